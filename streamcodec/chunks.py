@@ -1,0 +1,165 @@
+"""Moving between the kinds of chunk that stages exchange: bytes, bits and arrays."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from bitarray import bitarray
+from numpy.typing import NDArray
+
+from .errors import ArgumentTypeError, InputError
+
+Array = NDArray[Any]
+BIT_ORDERS = ("big", "little")
+
+
+def describe(chunk: object) -> str:
+    if isinstance(chunk, np.ndarray):
+        return f"an array of {chunk.dtype}"
+    return f"a {type(chunk).__name__}"
+
+
+def byte_view(chunk: Any) -> Array | None:
+    """The bytes of a plain bytes-like object; None for arrays, bitarrays and all else."""
+    if isinstance(chunk, bytes | bytearray):
+        return np.frombuffer(chunk, np.uint8)
+    if isinstance(chunk, np.ndarray | np.generic | bitarray):
+        return None
+    try:
+        view = memoryview(chunk)
+    except TypeError:
+        return None
+    if view.itemsize != 1:
+        return None
+    return np.frombuffer(view if view.c_contiguous and view.nbytes else view.tobytes(), np.uint8)
+
+
+def as_bytes(chunk: Any, user: str) -> Array:
+    """The bytes of a bytes-like object or a ``uint8`` array."""
+    if isinstance(chunk, np.ndarray) and chunk.dtype == np.uint8:
+        return chunk.ravel()
+    view = byte_view(chunk)
+    if view is None:
+        raise ArgumentTypeError(f"{user} takes bytes, not {describe(chunk)}")
+    return view
+
+
+def as_array(chunk: Any, user: str, kinds: str) -> Array:
+    """An array or list as an array whose dtype is one of NumPy's ``kinds``."""
+    try:
+        array = np.asarray(chunk)
+    except (ValueError, TypeError):
+        raise ArgumentTypeError(f"{user} cannot take a ragged {type(chunk).__name__}") from None
+    if isinstance(chunk, bitarray) or not array.ndim:
+        raise ArgumentTypeError(f"{user} cannot take {describe(chunk)}")
+    if array.size and array.dtype.kind not in kinds:
+        raise ArgumentTypeError(f"{user} cannot take {describe(array)}")
+    return array
+
+
+def check_range(values: Array, low: int, high: int, user: str, first: int = 0) -> None:
+    """Name the first of some integers that is out of range; ``first`` is the index of values[0]."""
+    if values.size and (values.min() < low or values.max() > high):
+        at = int(np.argmax((values < low) | (values > high)))
+        raise InputError(
+            f"{user} takes values from {low} to {high}, but the value at index {first + at} is "
+            f"{values.flat[at]}; check the format"
+        )
+
+
+def message_bits(chunk: Any, bit_order: str, user: str) -> bitarray:
+    """Bytes, a bitarray, or an array or list of 0s and 1s, as a big-endian bitarray.
+
+    The result may be the caller's own object: do not keep or change it.
+    """
+    if isinstance(chunk, bitarray):
+        return with_order(chunk, "big")
+    view = byte_view(chunk)
+    if view is not None:
+        return with_order(bitarray(buffer=view.data, endian=bit_order), "big")
+    values = as_array(chunk, user, "biuf").ravel()
+    wrong = np.flatnonzero((values != 0) & (values != 1))
+    if wrong.size:
+        raise InputError(
+            f"{user} reads an array or list as one bit each, but the value at index {wrong[0]} is "
+            f"{values[wrong[0]]}; pass packed data as bytes"
+        )
+    bits = bitarray(endian="big")
+    bits.pack(values.astype(np.uint8).tobytes())
+    return bits
+
+
+def with_order(bits: bitarray, bit_order: str) -> bitarray:
+    """The same bits, in a bitarray whose ``tobytes()`` packs them in that order."""
+    return bits if bits.endian == bit_order else bitarray(bits, endian=bit_order)
+
+
+def join(pieces: Sequence[Any]) -> Any:
+    """Concatenate a stage's outputs. Empty ones, and None, may be of any kind."""
+    full = [piece for piece in pieces if piece is not None and len(piece)]
+    if len(full) <= 1:
+        return full[0] if full else pieces[-1]
+    if isinstance(full[0], np.ndarray):
+        return np.concatenate(full)
+    if isinstance(full[0], bytes | bytearray | memoryview):
+        return b"".join(full)
+    joined = full[0] + full[1]
+    for piece in full[2:]:
+        joined += piece
+    return joined
+
+
+class BytePacker:
+    """A stage that turns bitarrays into whole bytes, and lets other chunks through."""
+
+    takes_bits = True
+
+    def __init__(self) -> None:
+        self._rest = bitarray()
+
+    @property
+    def spare_bits(self) -> int:
+        return len(self._rest)
+
+    def feed(self, chunk: Any) -> Any:
+        if not isinstance(chunk, bitarray):
+            if self._rest and len(chunk):
+                raise InputError(f"bytes cannot follow {len(self._rest)} bits of an unfinished byte")
+            return chunk
+        bits = self._rest + chunk if self._rest else chunk
+        whole = len(bits) // 8
+        self._rest = bits[8 * whole :]
+        return bits.tobytes()[:whole]
+
+    def flush(self) -> bytes:
+        """The last byte, if it is unfinished, padded with zeros."""
+        rest, self._rest = self._rest, bitarray()
+        return rest.tobytes()
+
+
+class BlockCutter:
+    """Collects bytes or bits, and gives them back as whole blocks of bytes."""
+
+    def __init__(self, block_bytes: int, user: str) -> None:
+        self._block_bytes, self._user = block_bytes, user
+        self._packer = BytePacker()
+        self._rest = b""
+
+    def cut(self, chunk: Any) -> Array:
+        """The blocks that are now complete, one a row, in an array of the caller's own."""
+        if not isinstance(chunk, bitarray):
+            chunk = as_bytes(chunk, self._user).data
+        data = bytearray(self._rest)
+        data += self._packer.feed(chunk)
+        whole = len(data) - len(data) % self._block_bytes
+        self._rest = bytes(data[whole:])
+        return np.frombuffer(data, np.uint8, whole).reshape(-1, self._block_bytes)
+
+    def put_back(self, blocks: Array) -> None:
+        self._rest = blocks.tobytes() + self._rest
+
+    def finish(self) -> tuple[bytes, int]:
+        """The bytes left over and the number of bits beyond them. Starts afresh."""
+        rest, spare_bits = self._rest, self._packer.spare_bits
+        self._rest, self._packer = b"", BytePacker()
+        return rest, spare_bits

@@ -1,0 +1,1 @@
+"""Convolutional codes: their description, analysis, encoder and decoders."""

@@ -1,0 +1,247 @@
+"""A convolutional code as an immutable value, apart from its encoders and decoders."""
+
+import functools
+import itertools
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+from ..errors import ArgumentTypeError, ParameterError, one_of, whole_number
+from . import distance
+from .spec import parse_spec
+from .trellis import Trellis, build_trellis, mirror
+
+TERMINATIONS = ("zero", "none", "tail-biting")
+MAX_INPUTS, MAX_OUTPUTS, MAX_CELLS, MAX_PERIOD = 4, 16, 16, 256
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Code:
+    """A rate k/n code. Generators have their top bit on the newest input, as in the standards.
+
+    >>> Code(7, [0o171, 0o133], invert=[1]) == Code.parse("ccsds")
+    True
+    >>> print(Code([5, 4], [[0o23, 0o35, 0], [0, 0o5, 0o13]]))    # one row for each input
+    5,4:23,35,0/0,5,13
+
+    ``invert`` lists outputs, from 0. ``feedback`` makes the code recursive. ``puncture`` is a
+    row of 0s and 1s for each output, or one mask for the serial stream.
+    """
+
+    constraint_lengths: tuple[int, ...]
+    generators: tuple[tuple[int, ...], ...]
+    feedback: tuple[int, ...] | None
+    invert: tuple[int, ...]
+    puncture: tuple[str, ...] | None
+
+    def __init__(
+        self,
+        constraint_length: int | Sequence[int],
+        generators: Sequence[int] | Sequence[Sequence[int]],
+        *,
+        feedback: int | Sequence[int] | None = None,
+        invert: Iterable[int] | None = (),
+        puncture: str | Sequence[str] | None = None,
+    ) -> None:
+        lengths, rows = _checked_registers(constraint_length, generators)
+        k, n = len(rows), len(rows[0])
+        inverted = {whole_number("an inverted output", at, 0, n - 1) for at in _listed(invert)}
+        vars(self).update(
+            constraint_lengths=lengths,
+            generators=rows,
+            feedback=None if feedback is None else _checked_feedback(feedback, lengths),
+            invert=tuple(sorted(inverted)),
+            puncture=None if puncture is None else _checked_puncture(puncture, k, n),
+        )
+
+    @classmethod
+    def parse(cls, spec: "str | Code") -> "Code":
+        """A preset such as ``ccsds-3/4``, or a spec such as ``7:171,133i``."""
+        if isinstance(spec, Code):
+            return spec
+        if not isinstance(spec, str):
+            raise ArgumentTypeError(f"a code is a Code or a string such as 'ccsds', not {spec!r}")
+        return _parsed(spec)
+
+    @classmethod
+    def from_reversed(
+        cls,
+        constraint_length: int | Sequence[int],
+        generators: Sequence[int] | Sequence[Sequence[int]],
+        *,
+        feedback: int | Sequence[int] | None = None,
+        puncture: str | Sequence[str] | None = None,
+    ) -> "Code":
+        """A code as GNU Radio and libfec write it: newest input lowest, negative for inverted."""
+        signed = [[whole_number("a generator", g, -(1 << 40)) for g in r] for r in _rows(generators)]
+        lengths, rows = _checked_registers(constraint_length, [list(map(abs, r)) for r in signed])
+        if feedback is not None:
+            loops = _one_for_each_register(feedback, lengths)
+            feedback = [mirror(loop, length) for loop, length in zip(loops, lengths)]
+        return cls(
+            lengths,
+            [[mirror(taps, length) for taps in row] for row, length in zip(rows, lengths)],
+            feedback=feedback,
+            invert=[at for row in signed for at, taps in enumerate(row) if taps < 0],
+            puncture=puncture,
+        )
+
+    def __str__(self) -> str:
+        rows = [[f"{taps:o}" for taps in row] for row in self.generators]
+        for at in self.invert:
+            rows[0][at] += "i"
+        spec = ",".join(map(str, self.constraint_lengths)) + ":" + "/".join(map(",".join, rows))
+        if self.feedback:
+            spec += "@" + ",".join(f"{taps:o}" for taps in self.feedback)
+        return spec + (":" + ",".join(self.puncture) if self.puncture else "")
+
+    def __repr__(self) -> str:
+        return f"Code.parse({str(self)!r})"
+
+    @property
+    def k(self) -> int:
+        """Message bits a step."""
+        return len(self.generators)
+
+    @property
+    def n(self) -> int:
+        """Coded bits a step, before puncturing."""
+        return len(self.generators[0])
+
+    @property
+    def rate(self) -> Fraction:
+        """Message bits for each symbol sent, puncturing included and the tail not."""
+        if not self.puncture:
+            return Fraction(self.k, self.n)
+        return Fraction(self.k * len(self.puncture[0]), "".join(self.puncture).count("1"))
+
+    def encoded_length(self, message_bits: int, termination: str = "zero") -> int:
+        """How many bits the encoder sends for a message, tail included."""
+        trellis = trellis_of(self)
+        steps = -(-whole_number("message_bits", message_bits, 0) // self.k)
+        has_tail = one_of("termination", termination, TERMINATIONS) == "zero"
+        return trellis.symbols_in(steps + trellis.memory * has_tail)
+
+    @property
+    def free_distance(self) -> int:
+        """The least weight of a path that leaves state zero and returns."""
+        return distance.free_distance(trellis_of(self))
+
+    @property
+    def is_catastrophic(self) -> bool:
+        """Whether some loop, other than resting in state zero, sends only zeros."""
+        return bool(distance.silent_loop(trellis_of(self)))
+
+    def spectrum(self, terms: int = 8) -> list[tuple[int, int, int]]:
+        """Rows (d, a_d, c_d) for ``terms`` weights from the free distance up.
+
+        a_d counts the error events of weight d, and c_d their wrong message bits. For a punctured
+        code both are summed over all starting columns of the pattern.
+        """
+        return distance.spectrum(trellis_of(self), whole_number("terms", terms, 0, 100))
+
+
+@functools.lru_cache(maxsize=256)
+def _parsed(spec: str) -> Code:
+    return Code(**parse_spec(spec))
+
+
+@functools.lru_cache(maxsize=64)
+def trellis_of(code: Code) -> Trellis:
+    return build_trellis(
+        code.constraint_lengths, code.generators, code.feedback, code.invert, code.puncture
+    )
+
+
+def _listed(value: Any) -> list[Any]:
+    if value is None:
+        return []
+    if isinstance(value, str | bytes) or not isinstance(value, Iterable):
+        return [value]
+    return list(itertools.islice(value, MAX_OUTPUTS * MAX_PERIOD + 1))
+
+
+def _rows(generators: Any) -> list[list[Any]]:
+    rows = [_listed(row) for row in _listed(generators)]
+    flat = all(isinstance(row, str) or not isinstance(row, Iterable) for row in _listed(generators))
+    return [_listed(generators)] if flat else rows
+
+
+def _checked_taps(what: str, value: Any, length: int) -> int:
+    taps = whole_number(f"a {what} (write it as 0o171, or use Code.parse)", value, 0, 1 << 40)
+    if taps >> length:
+        raise ParameterError(
+            f"{what} {taps:o} (octal) is {taps.bit_length()} bits wide, more than the constraint "
+            f"length K={length}; in Python, octal is written 0o171"
+        )
+    return taps
+
+
+def _checked_registers(
+    constraint_length: Any, generators: Any
+) -> tuple[tuple[int, ...], tuple[tuple[int, ...], ...]]:
+    rows = _rows(generators)
+    lengths = [whole_number("a constraint length", K, 1) for K in _listed(constraint_length)]
+    k, n, cells = len(rows), len(rows[0]), sum(lengths) - len(lengths)
+    if len(lengths) != k:
+        raise ParameterError(f"{k} rows of generators need {k} constraint lengths, not {len(lengths)}")
+    if any(len(row) != n for row in rows):
+        raise ParameterError("every row of generators needs one entry for each output")
+    if k > MAX_INPUTS or n > MAX_OUTPUTS or cells > MAX_CELLS:
+        raise ParameterError(
+            f"the limits are k = {MAX_INPUTS} inputs, n = {MAX_OUTPUTS} outputs and {MAX_CELLS} "
+            f"register cells (the sum of K - 1); this code has {k}, {n} and {min(cells, 10**12)}"
+        )
+    if n < k:
+        raise ParameterError(f"{k} message bits a step need at least {k} generators a row, not {n}")
+    checked = [[_checked_taps("generator", g, K) for g in row] for row, K in zip(rows, lengths)]
+    if not all(any(row) for row in checked):
+        raise ParameterError("a row of generators is all zero, so its input would never be sent")
+    return tuple(lengths), tuple(map(tuple, checked))
+
+
+def _one_for_each_register(feedback: Any, lengths: tuple[int, ...]) -> list[int]:
+    loops = _listed(feedback)
+    if len(loops) != len(lengths):
+        raise ParameterError(f"feedback needs one polynomial for each of the {len(lengths)} inputs")
+    return [_checked_taps("feedback", loop, length) for loop, length in zip(loops, lengths)]
+
+
+def _checked_feedback(feedback: Any, lengths: tuple[int, ...]) -> tuple[int, ...] | None:
+    loops = _one_for_each_register(feedback, lengths)
+    for loop, length in zip(loops, lengths):
+        if loop.bit_length() != length:
+            raise ParameterError(f"feedback {loop:o} must have its top bit set, of K={length} bits")
+    return tuple(loops) if any(loop.bit_count() > 1 for loop in loops) else None
+
+
+def _checked_puncture(puncture: Any, k: int, n: int) -> tuple[str, ...] | None:
+    given = _rows(puncture)
+    rows = _listed(puncture)
+    if not all(isinstance(row, str) for row in rows):  # lists of 0s and 1s
+        rows = ["".join(str(whole_number("a puncture flag", f, 0, 1)) for f in r) for r in given]
+    if not rows or any(not row or row.strip("01") for row in rows):
+        raise ParameterError("a puncture pattern is made of 0s and 1s, as in 101,110")
+    serial = len(rows) == 1
+    if not serial and (len(rows) != n or len(set(map(len, rows))) > 1):
+        raise ParameterError(f"a puncture pattern is one serial mask, or {n} rows of equal length")
+    period = math.lcm(len(rows[0]), n) // n if serial else len(rows[0])
+    if period > MAX_PERIOD:
+        raise ParameterError(f"a puncture pattern spans at most {MAX_PERIOD} steps, not {period}")
+    if serial:
+        mask = rows[0] * (period * n // len(rows[0]))
+        rows = [mask[at::n] for at in range(n)]
+    sent = [column.count("1") for column in zip(*rows)]
+    if sum(sent) < k * period:
+        raise ParameterError(
+            f"the puncture pattern sends too little: {sum(sent)} symbols for {k * period} "
+            "message bits"
+        )
+    if not all(sent):
+        raise ParameterError(
+            f"the puncture pattern sends too little: nothing in column {sent.index(0)}, so the "
+            "length of a message could not be told"
+        )
+    return tuple(rows) if sum(sent) < n * period else None

@@ -1,0 +1,74 @@
+"""Parses ``[K[,K]:]GEN,GEN[/GEN,GEN][@FEEDBACK][:PUNCTURE]`` into the arguments of ``Code``."""
+
+import re
+from typing import Any
+
+from ..errors import ParameterError
+from .presets import ALIASES, PRESETS
+
+_LONGEST_SPEC = 8192
+
+
+def parse_spec(text: str) -> dict[str, Any]:
+    if len(text) > _LONGEST_SPEC:
+        raise ParameterError(f"a code spec has at most {_LONGEST_SPEC} characters")
+    spec = re.sub(r" ?([,:/@]) ?", r"\1", " ".join(text.lower().split()))
+    spec = PRESETS.get(ALIASES.get(spec, spec), spec)
+    if not re.match("[0-9]", spec):
+        raise _unknown(text, spec)
+    parts = spec.split(":")
+    # With two parts, the first is K only if it has one number for each row of the second.
+    if len(parts) == 1 or (
+        len(parts) == 2
+        and (re.search("[/@i]", parts[0]) or parts[0].count(",") != parts[1].count("/"))
+        and not re.search("[/@i2-9]", parts[1])
+    ):
+        parts.insert(0, "")
+    if len(parts) > 3:
+        raise ParameterError(f"code {text[:60]!r} has too many ':'; the form is K:GEN,GEN:PUNCTURE")
+
+    taps, at_sign, feedback_text = parts[1].partition("@")
+    words = [row.split(",") for row in taps.split("/")]
+    rows = [[_octal(word.removesuffix("i"), "generator") for word in row] for row in words]
+    feedback = None
+    if at_sign:
+        feedback = [_octal(word, "feedback") for word in re.split("[,/]", feedback_text)]
+    if parts[0]:
+        lengths = [_constraint_length(word) for word in parts[0].split(",")]
+    else:
+        extras = feedback if feedback and len(feedback) == len(rows) else [1] * len(rows)
+        lengths = [max(*row, extra).bit_length() for row, extra in zip(rows, extras)]
+    return {
+        "constraint_length": lengths,
+        "generators": rows,
+        "feedback": feedback,
+        "invert": {at for row in words for at, word in enumerate(row) if word.endswith("i")},
+        "puncture": parts[2].split(",") if len(parts) == 3 else None,
+    }
+
+
+def _octal(word: str, what: str) -> int:
+    digits = word.removeprefix("0o")
+    if re.fullmatch("[0-7]{1,12}", digits):
+        return int(digits, 8)
+    if re.fullmatch("[0-9]+", digits) and (wrong := re.search("[89]", digits)):
+        raise ParameterError(
+            f"{what} {word[:20]} has the digit {wrong[0]}, but generators are octal, as in 171,133"
+        )
+    raise ParameterError(f"{what} {word[:20]!r} is not an octal number such as 171, or 133i")
+
+
+def _constraint_length(word: str) -> int:
+    if not re.fullmatch("[0-9]{1,12}", word):
+        raise ParameterError(f"constraint length {word[:20]!r} is not a number, as in 7:171,133")
+    return int(word)
+
+
+def _unknown(text: str, spec: str) -> ParameterError:
+    import difflib
+
+    close = difflib.get_close_matches(spec[:60], PRESETS, 1)
+    return ParameterError(
+        f"unknown code {text[:60]!r}{f' (did you mean {close[0]}?)' if close else ''}; give a spec "
+        f"such as 7:171,133 or a preset: {', '.join(PRESETS)}"
+    )

@@ -1,0 +1,58 @@
+"""Every exception and warning that the package raises, and the checks on plain arguments."""
+
+import operator
+from collections.abc import Collection
+from typing import Any
+
+
+class StreamCodecError(Exception):
+    """The base of all our errors.
+
+    ``partial`` is the good output that the failing call had ready, or None. Nothing decoded is
+    lost to an error: it was either returned earlier or it is here.
+    """
+
+    partial: Any = None
+
+
+class ParameterError(StreamCodecError, ValueError):
+    """An argument has a value that cannot work."""
+
+
+class ArgumentTypeError(StreamCodecError, TypeError, ValueError):
+    """An argument or a chunk is the wrong kind of object."""
+
+
+class InputError(StreamCodecError, ValueError):
+    """The data does not fit its format, or ends where it cannot."""
+
+
+class UncorrectableError(StreamCodecError):
+    """The damage is more than the code can mend."""
+
+
+class ConcurrentUseError(StreamCodecError, RuntimeError):
+    """Two threads used one stage at the same time."""
+
+
+class CatastrophicCodeWarning(UserWarning):
+    """With this code, a few channel errors can cause unboundedly many decoded errors."""
+
+
+def whole_number(name: str, value: Any, low: int, high: int | None = None) -> int:
+    """Return ``value`` as an int, or explain why it is not one within the limits."""
+    try:
+        number = operator.index(value)
+    except TypeError:
+        raise ArgumentTypeError(f"{name} must be a whole number, not {value!r}") from None
+    if number < low or (high is not None and number > high):
+        limits = f"at least {low}" if high is None else f"from {low} to {high}"
+        shown = number if number.bit_length() < 100 else "a number that large"
+        raise ParameterError(f"{name} must be {limits}, not {shown}")
+    return number
+
+
+def one_of(name: str, value: Any, choices: Collection[str]) -> str:
+    if not isinstance(value, str) or value not in choices:
+        raise ParameterError(f"{name} must be one of {', '.join(choices)}; not {value!r}")
+    return value

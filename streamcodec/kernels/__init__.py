@@ -1,0 +1,77 @@
+"""The hot loops, and the choice between the NumPy reference and the levels of the C extension.
+
+Every kernel gives the same bits. The reference documents each function.
+"""
+
+import functools
+import importlib
+import os
+import warnings
+from collections.abc import Callable
+from types import ModuleType
+from typing import Any
+
+from ..errors import ParameterError, one_of
+
+NAMES = ("reference", "portable", "avx2", "avx512")
+_VARIABLE = "STREAMCODEC_KERNEL"
+
+
+class Kernel:
+    def __init__(self, name: str, module: ModuleType) -> None:
+        def at_level(function: Callable[..., int]) -> Callable[..., int]:
+            level = NAMES.index(name) - 1
+            return function if level < 0 else functools.partial(function, level)
+
+        self.name = name
+        self.prepare_trellis: Callable[..., Any] = module.prepare_trellis
+        self.prepare_reed_solomon: Callable[..., Any] = module.prepare_reed_solomon
+        self.encode: Callable[..., int] = module.encode
+        self.puncture: Callable[..., int] = module.puncture
+        self.rs_encode: Callable[..., int] = module.rs_encode
+        self.rs_decode: Callable[..., int] = module.rs_decode
+        self.viterbi = at_level(module.viterbi)
+        self.max_log_map = at_level(module.max_log_map)
+        self.depuncture = at_level(module.depuncture)
+        self.quantise = at_level(module.quantise)
+        self.correlate = at_level(module.correlate)
+
+
+@functools.cache
+def _extension() -> ModuleType | None:
+    try:
+        return importlib.import_module("._native", __name__)
+    except ImportError:
+        return None
+
+
+def available() -> tuple[str, ...]:
+    """The kernels that run here, slowest first."""
+    native = _extension()
+    return NAMES[: 1 + (native.levels if native else 0)]
+
+
+def current() -> Kernel:
+    """The kernel that ``STREAMCODEC_KERNEL`` names, or else the fastest."""
+    return load(os.environ.get(_VARIABLE, ""))
+
+
+@functools.cache
+def load(name: str) -> Kernel:
+    native = _extension()
+    if not name:
+        if not native:
+            warnings.warn(
+                "the C extension of streamcodec is not built, so its NumPy reference is running, "
+                "about a thousand times slower; install a C compiler and reinstall",
+                RuntimeWarning,
+                stacklevel=2,
+            )
+        return load(available()[-1])
+    if one_of(_VARIABLE, name, NAMES) not in available():
+        raise ParameterError(
+            f"{_VARIABLE}={name} cannot run here; this machine has {', '.join(available())}"
+        )
+    if native and name != "reference":
+        return Kernel(name, native)
+    return Kernel(name, importlib.import_module(".reference", __name__))

@@ -1,0 +1,283 @@
+/* Python bindings: each checks its buffers' sizes, releases the GIL and calls one loop.
+ * Arguments are as in ../reference, after a leading level where the loop has several. */
+#define Py_LIMITED_API 0x030B0000
+#define PY_SSIZE_T_CLEAN
+#include <Python.h>
+
+#include "kernels.h"
+
+#define BINDING(name) static PyObject *py_##name(PyObject *Py_UNUSED(self), PyObject *args)
+#define MAX_COUNT ((Py_ssize_t)1 << 30) /* keeps the product of any two counts in range */
+#define WITHIN(value, low, high) ((value) >= (low) && (value) <= (high))
+#define UNLOCKED(statement) Py_BEGIN_ALLOW_THREADS statement; Py_END_ALLOW_THREADS
+
+enum { DONE = 0, NO_MEMORY = -1, BAD_SIZES = -2 };
+
+static const Level *levels[3];
+static int level_count;
+
+static int to_level(PyObject *object, const Level **level)
+{
+    long index = PyLong_AsLong(object);
+    if (!WITHIN(index, 0, level_count - 1)) {
+        PyErr_SetString(PyExc_ValueError, "this CPU does not have that kernel level");
+        return 0;
+    }
+    *level = levels[index];
+    return 1;
+}
+
+static int to_trellis(PyObject *object, void **out) { return !!(*out = PyCapsule_GetPointer(object, "trellis")); }
+static int to_rs(PyObject *object, void **out) { return !!(*out = PyCapsule_GetPointer(object, "rs")); }
+static void drop_trellis(PyObject *capsule) { trellis_free(PyCapsule_GetPointer(capsule, "trellis")); }
+static void drop_rs(PyObject *capsule) { rs_free(PyCapsule_GetPointer(capsule, "rs")); }
+
+/* Whether a buffer is exactly `count` aligned items of `size` bytes. */
+static int holds(const Py_buffer *view, int64_t count, int size)
+{
+    return view->len % size == 0 && view->len / size == count
+           && (!count || (uintptr_t)view->buf % (uintptr_t)size == 0);
+}
+
+/* Release the buffers, and turn a status into the result or an exception. */
+static PyObject *finish(int status, long long result, Py_buffer *views, int count)
+{
+    while (count--)
+        PyBuffer_Release(views + count);
+    if (status == NO_MEMORY)
+        return PyErr_NoMemory();
+    if (status == BAD_SIZES)
+        return PyErr_Format(PyExc_ValueError, "the buffers do not fit the kernel's arguments");
+    return PyLong_FromLongLong(result);
+}
+
+static PyObject *finish_tables(int valid, void *tables, const char *name, PyCapsule_Destructor drop,
+                               Py_buffer *views)
+{
+    PyObject *done = finish(!valid ? BAD_SIZES : tables ? DONE : NO_MEMORY, 0, views, 2);
+    Py_XDECREF(done);
+    return done ? PyCapsule_New(tables, name, drop) : NULL;
+}
+
+BINDING(prepare_trellis)
+{
+    Py_buffer b[2]; /* edges, rank */
+    int k, n, memory, group, limit, narrow;
+    if (!PyArg_ParseTuple(args, "y*y*iiiiip", b, b + 1, &k, &n, &memory, &group, &limit, &narrow))
+        return NULL;
+    Py_ssize_t states = b[1].len / 2;
+    int valid = WITHIN(k, 1, 4) && WITHIN(n, 1, MAX_OUTPUTS) && WITHIN(memory, 0, 16)
+                && WITHIN(states, 1, 65536) && !(states & (states - 1)) && WITHIN(limit, 1, 127)
+                && WITHIN(group, 1, MIN(MAX_GROUP / k, states > 64 ? 3 : MAX_GROUP))
+                && holds(b, 3 * states << k, 2) && holds(b + 1, states, 2);
+    void *code = valid ? trellis_new(k, n, (int)states, memory, group, limit, narrow, b[0].buf, b[1].buf) : NULL;
+    return finish_tables(valid, code, "trellis", drop_trellis, b);
+}
+
+BINDING(viterbi)
+{
+    const Level *level;
+    const Trellis *code;
+    Py_buffer b[4]; /* symbols, metrics, out, report */
+    Py_ssize_t step, bit, stride, depth, blocks;
+    if (!PyArg_ParseTuple(args, "O&O&y*w*w*w*nnnnn", to_level, &level, to_trellis, &code, b, b + 1,
+                          b + 2, b + 3, &step, &bit, &stride, &depth, &blocks))
+        return NULL;
+    Py_ssize_t rows = b[3].len / 12;
+    int32_t *report = b[3].buf;
+    int valid = rows && holds(b + 3, 3 * rows, 4) && holds(b + 1, (int64_t)rows * code->states, 4)
+                && WITHIN(stride, 1, MAX_COUNT) && WITHIN(blocks, 1, MAX_COUNT)
+                && WITHIN(depth, 0, MAX_COUNT) && WITHIN(step, 0, b[0].len) && bit >= 0
+                && step + (int64_t)stride * blocks + depth <= b[0].len / rows / code->n
+                && (int64_t)stride * blocks * code->k <= (int64_t)(b[2].len / rows) * 8 - bit;
+    for (Py_ssize_t row = 0; valid && row < rows; row++)
+        valid = WITHIN(report[3 * row], -1, code->states - 1);
+    if (!valid)
+        return finish(BAD_SIZES, 0, b, 4);
+    Search search = {b[0].buf, b[2].buf, b[1].buf, report, (size_t)rows, (size_t)(b[0].len / rows),
+                     (size_t)(b[2].len / rows), (size_t)step, (size_t)bit, (size_t)stride,
+                     (size_t)depth, (size_t)blocks};
+    int status;
+    long long corrected = 0;
+    UNLOCKED(status = viterbi(level, code, &search));
+    for (Py_ssize_t row = 0; row < rows; row++)
+        corrected += report[3 * row + 2];
+    return finish(status, corrected, b, 4);
+}
+
+BINDING(max_log_map)
+{
+    const Level *level;
+    const Trellis *code;
+    Py_buffer b[5]; /* symbols, priors, first, last, out */
+    if (!PyArg_ParseTuple(args, "O&O&y*y*y*y*w*", to_level, &level, to_trellis, &code, b, b + 1,
+                          b + 2, b + 3, b + 4))
+        return NULL;
+    int64_t steps = b[0].len / 4 / code->n;
+    int status = BAD_SIZES;
+    if (holds(b, steps * code->n, 4) && holds(b + 1, steps * code->k, 4) && holds(b + 2, code->states, 4)
+        && holds(b + 3, code->states, 4) && holds(b + 4, steps * code->k, 4)) {
+        UNLOCKED(status = level->max_log_map(code, b[0].buf, b[1].buf, b[2].buf, b[3].buf, b[4].buf, (size_t)steps));
+    }
+    return finish(status, 0, b, 5);
+}
+
+BINDING(encode)
+{
+    const Trellis *code;
+    Py_buffer b[2]; /* message, out */
+    Py_ssize_t steps;
+    int state;
+    if (!PyArg_ParseTuple(args, "O&y*w*ni", to_trellis, &code, b, b + 1, &steps, &state))
+        return NULL;
+    if (!WITHIN(state, 0, code->states - 1) || !WITHIN(steps, 0, (int64_t)b[0].len * 8 / code->k)
+        || !holds(b + 1, ((int64_t)steps * code->n + 7) / 8, 1))
+        return finish(BAD_SIZES, 0, b, 2);
+    unsigned end;
+    UNLOCKED(end = encode(code, b[0].buf, (size_t)b[0].len, (size_t)steps, (unsigned)state, b[1].buf, (size_t)b[1].len));
+    return finish(DONE, end, b, 2);
+}
+
+BINDING(puncture)
+{
+    Py_buffer b[3]; /* coded, out, mask */
+    Py_ssize_t phase, count;
+    if (!PyArg_ParseTuple(args, "y*w*y*nn", b, b + 1, b + 2, &phase, &count))
+        return NULL;
+    if (!WITHIN(phase, 0, b[2].len - 1) || !WITHIN(count, 0, (int64_t)b[0].len * 8))
+        return finish(BAD_SIZES, 0, b, 3);
+    size_t period = (size_t)b[2].len;
+    uint8_t *flags = calloc(period, 1);
+    if (!flags)
+        return finish(NO_MEMORY, 0, b, 3);
+    for (size_t i = 0; i < 8 * period; i++)
+        flags[i / 8] |= ((uint8_t *)b[2].buf)[(i / 8 + i % 8) % period] ? 128 >> i % 8 : 0;
+    UNLOCKED(puncture(b[0].buf, (size_t)count, b[1].buf, (size_t)b[1].len, flags, period, (size_t)phase));
+    free(flags);
+    return finish(DONE, 0, b, 3);
+}
+
+BINDING(depuncture)
+{
+    const Level *level;
+    Py_buffer b[3]; /* symbols, out, mask */
+    Py_ssize_t phase;
+    if (!PyArg_ParseTuple(args, "O&y*w*y*n", to_level, &level, b, b + 1, b + 2, &phase))
+        return NULL;
+    int status = BAD_SIZES;
+    if (WITHIN(phase, 0, b[2].len - 1)) {
+        UNLOCKED(status = level->depuncture(b[0].buf, (size_t)b[0].len, b[1].buf, (size_t)b[1].len,
+                                            b[2].buf, (size_t)b[2].len, (size_t)phase));
+    }
+    return finish(status, 0, b, 3);
+}
+
+BINDING(quantise)
+{
+    const Level *level;
+    Py_buffer b[4]; /* values, out, edges, levels */
+    int limit;
+    if (!PyArg_ParseTuple(args, "O&y*w*y*w*i", to_level, &level, b, b + 1, b + 2, b + 3, &limit))
+        return NULL;
+    Py_ssize_t rows = b[3].len / 4, blocks = b[2].len / 8 - 1, length = rows ? b[0].len / 4 / rows : 0;
+    const int64_t *edges = b[2].buf;
+    int32_t *gains = b[3].buf;
+    int valid = blocks >= 0 && WITHIN(limit, 1, 127) && holds(b, rows * length, 4)
+                && holds(b + 2, blocks + 1, 8) && holds(b + 3, rows, 4);
+    for (Py_ssize_t i = 0; valid && i <= blocks; i++)
+        valid = WITHIN(edges[i], i ? edges[i - 1] : 0, length);
+    for (Py_ssize_t row = 0; valid && row < rows; row++)
+        valid = WITHIN(gains[row], 0, 250 << 23);
+    if (!valid || !holds(b + 1, rows * (edges[blocks] - edges[0]), 1))
+        return finish(BAD_SIZES, 0, b, 4);
+    Py_BEGIN_ALLOW_THREADS
+    for (Py_ssize_t row = 0; row < rows; row++)
+        gains[row] = level->quantise((float *)b[0].buf + row * length, (int8_t *)b[1].buf + row * (b[1].len / rows),
+                                     edges, (size_t)blocks, gains[row], limit);
+    Py_END_ALLOW_THREADS
+    return finish(DONE, 0, b, 4);
+}
+
+BINDING(correlate)
+{
+    const Level *level;
+    Py_buffer b[3]; /* signs, pattern, out */
+    if (!PyArg_ParseTuple(args, "O&y*y*w*", to_level, &level, b, b + 1, b + 2))
+        return NULL;
+    if (!b[1].len || b[2].len != b[0].len - b[1].len + 1)
+        return finish(BAD_SIZES, 0, b, 3);
+    UNLOCKED(level->correlate(b[0].buf, b[1].buf, (size_t)b[1].len, b[2].buf, (size_t)b[2].len));
+    return finish(DONE, 0, b, 3);
+}
+
+BINDING(prepare_reed_solomon)
+{
+    Py_buffer b[2]; /* powers, to_field */
+    int first_root, roots;
+    if (!PyArg_ParseTuple(args, "y*y*ii", b, b + 1, &first_root, &roots))
+        return NULL;
+    int valid = b[0].len == 255 && b[1].len == 256 && WITHIN(first_root, 0, 254) && WITHIN(roots, 1, 254);
+    return finish_tables(valid, valid ? rs_new(b[0].buf, b[1].buf, first_root, roots) : NULL, "rs", drop_rs, b);
+}
+
+/* Byte i of each `size`-byte block belongs to codeword i % depth. */
+static int blocks_fit(const ReedSolomon *rs, const Py_buffer *blocks, Py_ssize_t size, Py_ssize_t depth)
+{
+    return WITHIN(depth, 1, 255) && WITHIN(size, rs_roots(rs) * depth, 255 * depth) && blocks->len % size == 0;
+}
+
+BINDING(rs_encode)
+{
+    const ReedSolomon *rs;
+    Py_buffer b[1]; /* blocks */
+    Py_ssize_t size, depth;
+    if (!PyArg_ParseTuple(args, "O&w*nn", to_rs, &rs, b, &size, &depth))
+        return NULL;
+    if (!blocks_fit(rs, b, size, depth))
+        return finish(BAD_SIZES, 0, b, 1);
+    Py_BEGIN_ALLOW_THREADS
+    for (Py_ssize_t at = 0; at < b[0].len; at += size)
+        for (Py_ssize_t i = 0; i < depth; i++)
+            rs_encode(rs, (uint8_t *)b[0].buf + at + i, (size_t)((size - i + depth - 1) / depth), (size_t)depth);
+    Py_END_ALLOW_THREADS
+    return finish(DONE, 0, b, 1);
+}
+
+BINDING(rs_decode)
+{
+    const ReedSolomon *rs;
+    Py_buffer b[3]; /* blocks, erased, counts */
+    Py_ssize_t size, depth;
+    if (!PyArg_ParseTuple(args, "O&w*y*w*nn", to_rs, &rs, b, b + 1, b + 2, &size, &depth))
+        return NULL;
+    if (!blocks_fit(rs, b, size, depth) || (b[1].len && b[1].len != b[0].len)
+        || !holds(b + 2, b[0].len / size * depth, 4))
+        return finish(BAD_SIZES, 0, b, 3);
+    int32_t *count = b[2].buf;
+    Py_BEGIN_ALLOW_THREADS
+    for (Py_ssize_t at = 0; at < b[0].len; at += size)
+        for (Py_ssize_t i = 0; i < depth; i++)
+            *count++ = rs_decode(rs, (uint8_t *)b[0].buf + at + i, b[1].len ? (uint8_t *)b[1].buf + at + i : NULL,
+                                 (size_t)((size - i + depth - 1) / depth), (size_t)depth);
+    Py_END_ALLOW_THREADS
+    return finish(DONE, 0, b, 3);
+}
+
+#define METHOD(name) {#name, py_##name, METH_VARARGS, NULL}
+static PyMethodDef methods[] = {
+    METHOD(prepare_trellis), METHOD(viterbi),  METHOD(max_log_map), METHOD(encode),
+    METHOD(puncture),        METHOD(depuncture), METHOD(quantise),  METHOD(correlate),
+    METHOD(prepare_reed_solomon), METHOD(rs_encode), METHOD(rs_decode), {NULL, NULL, 0, NULL},
+};
+
+static PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "_native", .m_methods = methods};
+
+PyMODINIT_FUNC PyInit__native(void)
+{
+    level_count = usable_levels(levels);
+    puncture_init();
+    PyObject *module = PyModule_Create(&definition);
+    if (module && PyModule_AddIntConstant(module, "levels", level_count))
+        Py_CLEAR(module);
+    return module;
+}

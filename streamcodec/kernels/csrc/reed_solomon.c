@@ -1,0 +1,241 @@
+/* Reed-Solomon over GF(256). A codeword is `length` bytes, `pitch` apart, highest degree first.
+ *
+ * Parity, syndromes and the root search are all linear over GF(2), so each is an XOR of table
+ * rows. The tables take bytes as they are sent, which makes the dual basis free.
+ */
+#include "kernels.h"
+
+enum { LOG_OF_ZERO = 511 };
+
+struct ReedSolomon {
+    int roots, first_root, words; /* words: 64-bit words that hold the parity */
+    uint8_t exp[2 * LOG_OF_ZERO + 2], to_field[256], from_field[256];
+    uint16_t log[256];
+    uint64_t *slices;   /* [8][256][words]: the parity of one byte among eight */
+    uint8_t *syndromes; /* [roots][32][8 * words]: by each nibble of each byte of the remainder */
+    uint8_t *values;    /* [roots][32][256]: by each nibble of each locator term, at every place */
+};
+
+INLINE uint8_t mul(const ReedSolomon *rs, uint8_t a, uint8_t b)
+{
+    return rs->exp[rs->log[a] + rs->log[b]];
+}
+
+/* a times the generator to a non-negative power */
+INLINE uint8_t scale(const ReedSolomon *rs, uint8_t a, unsigned power)
+{
+    return rs->exp[rs->log[a] + power % 255];
+}
+
+INLINE uint8_t nibble_value(int row) { return (uint8_t)(row < 16 ? row : (row - 16) << 4); }
+
+INLINE void add_rows(uint8_t *restrict sum, const uint8_t *restrict rows, size_t width, uint8_t byte)
+{
+    const uint8_t *low = rows + (byte & 15u) * width, *high = rows + (16u + (byte >> 4)) * width;
+    for (size_t i = 0; i < width; i++)
+        sum[i] ^= low[i] ^ high[i];
+}
+
+int rs_roots(const ReedSolomon *rs) { return rs->roots; }
+
+void rs_free(ReedSolomon *rs)
+{
+    if (rs)
+        free(rs->slices);
+    free(rs);
+}
+
+static void fill_slices(ReedSolomon *rs)
+{
+    uint8_t generator[256] = {1};
+    for (int i = 0; i < rs->roots; i++)
+        for (int j = i + 1; j > 0; j--)
+            generator[j] ^= scale(rs, generator[j - 1], (unsigned)(rs->first_root + i));
+    for (int byte = 0; byte < 256; byte++) {
+        uint8_t parity[256] = {rs->to_field[byte]};
+        for (int slice = 8; slice--;) {
+            uint8_t *row = (uint8_t *)(rs->slices + (slice * 256 + byte) * rs->words);
+            uint8_t feedback = parity[0];
+            for (int j = 0; j < rs->roots; j++) {
+                parity[j] = parity[j + 1] ^ mul(rs, feedback, generator[j + 1]);
+                row[j] = rs->from_field[parity[j]];
+            }
+        }
+    }
+}
+
+/* `powers` lists the 255 powers of the element whose consecutive powers are the code's roots. */
+ReedSolomon *rs_new(const uint8_t *powers, const uint8_t *to_field, int first_root, int roots)
+{
+    const int words = (roots + 7) / 8, width = 8 * words;
+    ReedSolomon *rs = calloc(1, sizeof *rs);
+    if (!rs || !(rs->slices = calloc((size_t)(2048 * width + roots * 32 * (width + 256)), 1))) {
+        rs_free(rs);
+        return NULL;
+    }
+    rs->roots = roots, rs->first_root = first_root, rs->words = words;
+    rs->syndromes = (uint8_t *)rs->slices + 2048 * width;
+    rs->values = rs->syndromes + roots * 32 * width;
+    for (int i = 0; i < 255; i++) {
+        rs->exp[i] = rs->exp[i + 255] = powers[i];
+        rs->log[powers[i]] = (uint16_t)i;
+    }
+    rs->log[0] = LOG_OF_ZERO;
+    for (int byte = 0; byte < 256; byte++)
+        rs->from_field[rs->to_field[byte] = to_field[byte]] = (uint8_t)byte;
+    fill_slices(rs);
+    for (int j = 0; j < roots; j++)
+        for (int row = 0; row < 32; row++) {
+            uint8_t value = nibble_value(row);
+            for (int i = 0; i < roots; i++)
+                rs->syndromes[(j * 32 + row) * width + i] =
+                    scale(rs, to_field[value], (unsigned)((first_root + i) * (roots - 1 - j)));
+            for (int place = 0; place < 255; place++)
+                rs->values[(j * 32 + row) * 256 + place] =
+                    scale(rs, value, (unsigned)((255 - place) * (j + 1)));
+        }
+    return rs;
+}
+
+INLINE void divide(const ReedSolomon *rs, const uint8_t *message, size_t count, int words,
+                   uint64_t *restrict out)
+{
+    uint64_t parity[33];
+    for (int w = 0; w <= words; w++)
+        parity[w] = 0;
+    for (size_t at = 0; at < count; at += 8) {
+        uint64_t feedback;
+        memcpy(&feedback, message + at, 8);
+        feedback ^= parity[0];
+        for (int w = 0; w < words; w++)
+            parity[w] = parity[w + 1];
+#pragma GCC unroll 8
+        for (int slice = 0; slice < 8; slice++, feedback >>= 8)
+            for (int w = 0; w < words; w++)
+                parity[w] ^= rs->slices[(slice * 256 + (feedback & 255)) * (size_t)words + w];
+    }
+    for (int w = 0; w < words; w++)
+        out[w] = parity[w];
+}
+
+/* The parity that the message part of a word should have. */
+static void find_parity(const ReedSolomon *rs, const uint8_t *word, size_t length, size_t pitch,
+                        uint64_t *parity)
+{
+    uint8_t message[264];
+    size_t count = length - (size_t)rs->roots, fill = -count % 8;
+    memset(message, 0, 8);
+    if (pitch == 1)
+        memcpy(message + fill, word, count);
+    else
+        for (size_t i = 0; i < count; i++)
+            message[fill + i] = word[i * pitch];
+    if (rs->words == 4)
+        divide(rs, message, fill + count, 4, parity);
+    else if (rs->words == 2)
+        divide(rs, message, fill + count, 2, parity);
+    else
+        divide(rs, message, fill + count, rs->words, parity);
+}
+
+void rs_encode(const ReedSolomon *rs, uint8_t *word, size_t length, size_t pitch)
+{
+    uint64_t parity[32];
+    find_parity(rs, word, length, pitch, parity);
+    for (size_t j = 0, roots = (size_t)rs->roots; j < roots; j++)
+        word[(length - roots + j) * pitch] = ((uint8_t *)parity)[j];
+}
+
+/* Berlekamp-Massey, starting from the locator of the erasures. Returns the locator's length. */
+static int find_locator(const ReedSolomon *rs, const uint16_t *syndrome_logs, uint8_t *locator,
+                        int erasures)
+{
+    uint16_t earlier[256], current[256]; /* logarithms */
+    int length = erasures, earlier_length = erasures, gap = 1, earlier_log = 0;
+    for (int j = 0; j <= length; j++)
+        earlier[j] = current[j] = rs->log[locator[j]];
+    for (int i = erasures; i < rs->roots; i++, gap++) {
+        uint8_t discrepancy = 0;
+        for (int j = 0; j <= length; j++)
+            discrepancy ^= rs->exp[current[j] + syndrome_logs[i - j]];
+        if (!discrepancy)
+            continue;
+        int ratio = (rs->log[discrepancy] + 255 - earlier_log) % 255;
+        for (int j = 0; j <= earlier_length; j++)
+            locator[j + gap] ^= rs->exp[earlier[j] + ratio];
+        if (2 * length <= i + erasures) {
+            memcpy(earlier, current, (size_t)(length + 1) * 2);
+            earlier_length = length, earlier_log = rs->log[discrepancy], gap = 0;
+            length = i + 1 + erasures - length;
+        }
+        for (int j = 0; j <= length; j++)
+            current[j] = rs->log[locator[j]];
+    }
+    return length;
+}
+
+/* Mends the word in place. Returns how many bytes changed, or -1 and leaves it as it was. */
+int rs_decode(const ReedSolomon *rs, uint8_t *word, const uint8_t *erased, size_t length,
+              size_t pitch)
+{
+    const size_t roots = (size_t)rs->roots, width = 8 * (size_t)rs->words;
+    uint64_t parity[32];
+    uint8_t *remainder = (uint8_t *)parity, dirty = 0;
+    int erasures = 0;
+    for (size_t i = 0; erased && i < length; i++)
+        erasures += erased[i * pitch] != 0;
+    if (erasures > rs->roots)
+        return -1;
+    find_parity(rs, word, length, pitch, parity);
+    for (size_t j = 0; j < roots; j++)
+        dirty |= remainder[j] ^= word[(length - roots + j) * pitch];
+    if (!dirty)
+        return 0;
+
+    uint8_t syndromes[256] = {0}, locator[256] = {1}, values[256] = {0}, places[256];
+    uint16_t syndrome_logs[256], evaluator_logs[256];
+    for (size_t j = 0; j < roots; j++)
+        add_rows(syndromes, rs->syndromes + j * 32 * width, width, remainder[j]);
+    for (size_t j = 0; j < roots; j++)
+        syndrome_logs[j] = rs->log[syndromes[j]];
+    for (size_t i = 0, known = 0; erasures && i < length; i++)
+        if (erased[i * pitch])
+            for (size_t j = ++known; j > 0; j--)
+                locator[j] ^= scale(rs, locator[j - 1], (unsigned)(length - 1 - i));
+    const int count = find_locator(rs, syndrome_logs, locator, erasures);
+    if (2 * count - erasures > rs->roots)
+        return -1;
+
+    /* The constant term is 1, so the locator is zero where its other terms sum to 1. Searching only
+     * the bytes that were sent keeps corrections out of a shortened code's fill. */
+    int found = 0, changed = 0;
+    for (int j = 0; j < count; j++)
+        add_rows(values, rs->values + j * 32 * 256, 256, locator[j + 1]);
+    for (uint8_t *at = values; (at = memchr(at, 1, (size_t)(values + length - at))); at++)
+        places[found++] = (uint8_t)(at - values);
+    if (found != count)
+        return -1;
+
+    /* Forney: the error at X is X^(1 - first_root) * evaluator(1/X) / locator'(1/X). */
+    for (int i = 0; i < count; i++) {
+        uint8_t term = 0;
+        for (int j = 0; j <= i; j++)
+            term ^= rs->exp[rs->log[locator[j]] + syndrome_logs[i - j]];
+        evaluator_logs[i] = rs->log[term];
+    }
+    for (int i = 0; i < count; i++) {
+        unsigned inverse = 255u - places[i], power = 0;
+        uint8_t numerator = 0, denominator = 0;
+        for (int j = 0; j < count; j++) {
+            numerator ^= rs->exp[evaluator_logs[j] + power];
+            denominator ^= j % 2 ? 0 : rs->exp[rs->log[locator[j + 1]] + power];
+            power += inverse;
+            power -= power >= 255 ? 255 : 0;
+        }
+        power = inverse * (unsigned)(rs->first_root + 254) + 765u - rs->log[denominator];
+        uint8_t error = rs->from_field[scale(rs, numerator, power)];
+        word[(length - 1 - places[i]) * pitch] ^= error;
+        changed += error != 0;
+    }
+    return changed;
+}

@@ -1,0 +1,147 @@
+/* Loops over symbols, written plainly enough for the compiler to vectorise at each level. */
+
+/* Re-encode decoded bits from `state`, and count the symbols whose sign disagrees. */
+static size_t count_corrected(const Trellis *code, const uint8_t *bits, size_t bytes, size_t bit,
+                              const int8_t *symbols, size_t symbol_count, size_t steps,
+                              unsigned state)
+{
+    const size_t leap_symbols = (size_t)(code->mirrored.steps * code->n);
+    const size_t leap_bits = (size_t)(code->mirrored.steps * code->k);
+    size_t corrected = 0, total = steps * (size_t)code->n;
+    for (size_t at = 0; at < total; at += leap_symbols, bit += leap_bits) {
+        uint64_t entry = leap(&code->mirrored, get_bits(bits, bytes, bit), state), ones, erased;
+        if (__builtin_expect(at + 64 <= symbol_count, 1)) {
+            v_signs(symbols + at, &ones, &erased);
+        } else {
+            int8_t padded[64] = {0};
+            memcpy(padded, symbols + at, symbol_count - at);
+            v_signs(padded, &ones, &erased);
+        }
+        uint64_t wrong = (entry >> 16 ^ ones) & ~erased;
+        corrected += (size_t)__builtin_popcountll(wrong << (64 - MIN(leap_symbols, total - at)));
+        state = entry & 0xffff;
+    }
+    return corrected;
+}
+
+/* Gain control works on the bit patterns of floats, which order as their magnitudes do. */
+enum {
+    INFINITE = 0x7f800000,
+    LEVEL_STEP = 1 << 16,
+    LEVEL_SLACK = 1 << 22, /* half an octave */
+    LEVEL_MIN = 8 << 23,
+    LEVEL_MAX = 250 << 23,
+    GAIN_WINDOW = 256
+};
+
+INLINE int32_t bits_of(const float *value)
+{
+    int32_t bits;
+    memcpy(&bits, value, 4);
+    return bits;
+}
+
+INLINE float float_of(int32_t bits)
+{
+    float value;
+    memcpy(&value, &bits, 4);
+    return value;
+}
+
+INLINE int finite_from(const float *value, int32_t least)
+{
+    return (uint32_t)((bits_of(value) & INT32_MAX) - least) < (uint32_t)(INFINITE - least);
+}
+
+/* The upper quartile of the finite, non-zero magnitudes, unless `level` is still near it. */
+INLINE int32_t follow_level(const float *values, size_t count, int32_t level)
+{
+    const int32_t low = MAX(level - LEVEL_SLACK, 1), high = level + LEVEL_SLACK + LEVEL_STEP;
+    uint32_t live = 0, from_low = 0, from_high = 0;
+    for (size_t i = 0; i < count; i++) {
+        live += (uint32_t)finite_from(values + i, 1);
+        from_low += (uint32_t)finite_from(values + i, low);
+        from_high += (uint32_t)finite_from(values + i, high);
+    }
+    if (!live || (level && from_low > live / 4 && from_high <= live / 4))
+        return level;
+    int32_t found = 0;
+    for (int32_t bit = 1 << 30; bit >= LEVEL_STEP; bit >>= 1) {
+        uint32_t above = 0;
+        const int32_t trial = MIN(found | bit, INFINITE);
+        for (size_t i = 0; i < count; i++)
+            above += (uint32_t)finite_from(values + i, trial);
+        found |= above > live / 4 ? bit : 0;
+    }
+    return MIN(MAX(found, LEVEL_MIN), LEVEL_MAX);
+}
+
+static int32_t quantise(const float *restrict values, int8_t *restrict out, const int64_t *edges,
+                        size_t blocks, int32_t level, int limit)
+{
+    for (size_t block = 0; block < blocks; block++) {
+        const size_t first = (size_t)edges[block], end = (size_t)edges[block + 1];
+        const size_t window = MAX(end - first, MIN(end, (size_t)GAIN_WINDOW));
+        level = follow_level(values + end - window, window, level);
+        const float top = 3 * float_of(MAX(level, LEVEL_MIN)), gain = (float)limit / top;
+        const int32_t top_bits = bits_of(&top);
+        for (size_t i = first; i < end; i++) {
+            int32_t bits = bits_of(values + i), magnitude = bits & INT32_MAX, sign = bits >> 31;
+            int32_t size = (int32_t)(float_of(MIN(magnitude, top_bits)) * gain + 0.5f);
+            size = MAX(size, 1) & -((uint32_t)(magnitude - 1) < INFINITE);
+            *out++ = (int8_t)((size ^ sign) - sign);
+        }
+    }
+    return level;
+}
+
+/* Put the symbols where the repeating `mask` has ones, and erasures between them. */
+static int depuncture(const int8_t *in, size_t count, int8_t *out, size_t out_count,
+                      const uint8_t *mask, size_t period, size_t phase)
+{
+    size_t taken = 0, at = 0;
+#if LANES > 8
+    /* Sixteen outputs at a time; the shuffles repeat after `period` such pieces. */
+    size_t pieces = MIN(period, out_count / 16), ahead = phase;
+    struct { int8_t order[16]; size_t used; } *plan = malloc((pieces + 1) * sizeof *plan);
+    if (!plan)
+        return -1;
+    for (size_t piece = 0; piece < pieces; piece++) {
+        int8_t used = 0;
+        for (int i = 0; i < 16; i++, ahead = ahead + 1 == period ? 0 : ahead + 1)
+            plan[piece].order[i] = mask[ahead] ? used++ : -1;
+        plan[piece].used = (size_t)used;
+    }
+    for (size_t piece = 0; at + 16 <= out_count && taken + 16 <= count; at += 16) {
+        __m128i order = _mm_loadu_si128((const void *)plan[piece].order);
+        _mm_storeu_si128((void *)(out + at),
+                         _mm_shuffle_epi8(_mm_loadu_si128((const void *)(in + taken)), order));
+        taken += plan[piece].used;
+        piece = piece + 1 == pieces ? 0 : piece + 1;
+    }
+    free(plan);
+#endif
+    for (phase = (phase + at) % period; at < out_count; at++) {
+        out[at] = mask[phase] && taken < count ? in[taken++] : 0;
+        phase = phase + 1 == period ? 0 : phase + 1;
+    }
+    return 0;
+}
+
+/* out[i] is the sum of signs[i + j] * sign(pattern[j]), modulo 256. */
+static void correlate(const int8_t *restrict signs, const int8_t *pattern, size_t length,
+                      int8_t *restrict out, size_t count)
+{
+    memset(out, 0, count);
+    for (size_t first = 0; first < count; first += 4096) {
+        const size_t end = MIN(first + 4096, count);
+        for (size_t j = 0; j < length; j++) {
+            if (pattern[j] > 0)
+                for (size_t i = first; i < end; i++)
+                    out[i] = (int8_t)(out[i] + signs[i + j]);
+            if (pattern[j] < 0)
+                for (size_t i = first; i < end; i++)
+                    out[i] = (int8_t)(out[i] - signs[i + j]);
+        }
+    }
+}

@@ -1,0 +1,11 @@
+"""Wire formats, to and from soft values.
+
+Inside the package a soft value is positive for 1, negative for 0 and zero for unknown. Formats of
+eight bits or fewer become ``int8`` with nothing lost; the others become ``float32``.
+"""
+
+from .formats import FORMATS, HARD, SOFT_FORMATS, TEXT_FORMATS
+from .reader import SymbolReader
+from .writer import SymbolWriter
+
+__all__ = ["FORMATS", "HARD", "SOFT_FORMATS", "TEXT_FORMATS", "SymbolReader", "SymbolWriter"]

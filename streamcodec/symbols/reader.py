@@ -1,0 +1,161 @@
+"""Chunks of any format, cut anywhere, to soft values."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+from bitarray import bitarray
+
+from ..chunks import BIT_ORDERS, Array, as_array, byte_view, check_range, describe, with_order
+from ..errors import ArgumentTypeError, InputError, one_of, whole_number
+from .formats import BINARY, FORMATS, HARD, TEXT_FORMATS
+
+PIECE_SYMBOLS = 1 << 20  # long chunks are handled in pieces, to bound memory and stay in cache
+_U3_UNIT = 4
+
+
+class SymbolReader:
+    """Reads one stream. ``read`` checks a whole chunk before it changes any state."""
+
+    def __init__(
+        self, format: str, *, negate: bool = False, bit_order: str = "big", skip: int = 0
+    ) -> None:
+        self.format = one_of("format", format, FORMATS)
+        self.dtype = np.float32 if format in ("s16", "f32", "csv") else np.int8
+        # The size of a soft value for one unit of the input.
+        self.unit = {"bits": HARD, "unpacked": HARD, "text": HARD, "u3": _U3_UNIT}.get(format, 1)
+        self._negate = bool(negate)
+        self._bit_order = one_of("bit_order", bit_order, BIT_ORDERS)
+        self._skip = whole_number("skip", skip, 0)
+        self._user = f"format {format!r}"
+        self._restart()
+
+    def _restart(self) -> None:
+        self.count = 0  # symbols read, skipped ones included
+        self.packed = False  # whether the last symbols came as packed bytes, and may be padding
+        self._rest = b""
+        if self.format in TEXT_FORMATS:
+            from .text import TextReader
+
+            self._text = TextReader(self.format)
+
+    def read(self, chunk: Any) -> Iterable[Array]:
+        """The chunk's soft values, in pieces that may be views of it."""
+        if self.format == "bits":
+            return self._read_bits(chunk)
+        numbers = self._text.read(chunk) if self.format in TEXT_FORMATS else self._numbers(chunk)
+        numbers = numbers[self._advance(len(numbers)) :]
+        if len(numbers) <= PIECE_SYMBOLS:
+            return (self._soften(numbers),)
+        starts = range(0, len(numbers), PIECE_SYMBOLS)
+        return (self._soften(numbers[at : at + PIECE_SYMBOLS]) for at in starts)
+
+    def finish(self) -> tuple[Array, InputError | None]:
+        """End the stream: its last soft values, and what was wrong with its end, if anything."""
+        numbers, problem = np.empty(0, self.dtype), None
+        if self._rest:
+            problem = InputError(
+                f"the input ends inside a symbol: {len(self._rest)} of the "
+                f"{np.dtype(BINARY[self.format].dtype).itemsize} bytes of one {self.format} value; "
+                "it is cut short, or in another format"
+            )
+        elif self.format in TEXT_FORMATS:
+            try:
+                last = self._text.read(b"", final=True)
+                numbers = self._soften(last[self._advance(len(last)) :])
+            except InputError as error:
+                problem = error
+        self._restart()
+        return numbers, problem
+
+    def read_all(self, data: Any) -> Array:
+        """The soft values of a whole stream."""
+        pieces = list(self.read(data))
+        last, problem = self.finish()
+        if problem:
+            raise problem
+        return pieces[0] if len(pieces) == 1 and not len(last) else np.concatenate([*pieces, last])
+
+    def _advance(self, count: int) -> int:
+        """Count some symbols, and return how many of them to skip."""
+        self.count += count
+        return min(max(self._skip - self.count + count, 0), count)
+
+    def _read_bits(self, chunk: Any) -> Iterator[Array]:
+        if isinstance(chunk, bitarray):
+            data, count, order = np.frombuffer(with_order(chunk, "big"), np.uint8), len(chunk), "big"
+        elif (view := byte_view(chunk)) is not None:
+            data, count, order = view, 8 * len(view), self._bit_order
+        else:
+            raise ArgumentTypeError(
+                f"format 'bits' takes bytes or a bitarray, not {describe(chunk)}; use "
+                "format='unpacked' for 0s and 1s, 'f32' for soft values, or 'text' for characters"
+            )
+        if count:
+            self.packed = not isinstance(chunk, bitarray)
+        return self._unpack(data, self._advance(count), count, order)
+
+    def _unpack(self, data: Array, first: int, count: int, order: Any) -> Iterator[Array]:
+        for at in range(first - first % 8, count, PIECE_SYMBOLS):
+            size = min(PIECE_SYMBOLS, count - at)
+            bits = np.unpackbits(data[at // 8 :], count=size, bitorder=order)
+            yield self._soften(bits[max(first - at, 0) :], scratch=True)
+
+    def _numbers(self, chunk: Any) -> Array:
+        binary = BINARY[self.format]
+        dtype = np.dtype(binary.dtype)
+        view = byte_view(chunk) if getattr(chunk, "typecode", "B") == "B" else None
+        rest = self._rest
+        if view is None:
+            numbers = self._array(chunk, dtype)
+            if rest and len(numbers):
+                raise InputError(f"an array cannot follow {len(rest)} bytes of an unfinished symbol")
+        elif dtype.itemsize == 1:
+            numbers = view.view(dtype)
+        else:
+            view = np.concatenate([np.frombuffer(rest, np.uint8), view]) if rest else view
+            whole = len(view) - len(view) % dtype.itemsize
+            numbers, rest = view[:whole].view(dtype), view[whole:].tobytes()
+        if self.format in ("unpacked", "u3"):
+            check_range(numbers, binary.low, binary.high, self._user, self.count)
+        self._rest = rest
+        return numbers
+
+    def _array(self, chunk: Any, dtype: np.dtype[Any]) -> Array:
+        numbers = as_array(chunk, self._user, "biuf" if self.format == "f32" else "biu").ravel()
+        if self.format in ("f32", "unpacked", "u3") or not numbers.size:
+            return numbers
+        if isinstance(chunk, list | tuple):
+            limits = np.iinfo(dtype)
+            check_range(numbers, limits.min, limits.max, self._user, self.count)
+        elif numbers.dtype.name != dtype.name:
+            raise ArgumentTypeError(
+                f"{self._user} takes bytes or an array of {dtype.name}, not {describe(numbers)}; "
+                "format 'f32' takes any real array"
+            )
+        return numbers.astype(dtype, copy=False)
+
+    def _soften(self, numbers: Array, scratch: bool = False) -> Array:
+        if self.dtype is np.float32:
+            values = to_float32(numbers)
+            return -values if self._negate else values
+        if self.unit > 1:
+            unit = -self.unit if self._negate else self.unit
+            values = numbers.view(np.int8) if scratch else numbers.astype(np.int8)
+            values *= 2 * unit
+            values -= unit * (7 if self.format == "u3" else 1)
+            return values
+        values = numbers.astype(BINARY[self.format].dtype, copy=False)
+        values = (values ^ 128).view(np.int8) if self.format == "u8" else values
+        return -values.clip(-127, 127) if self._negate else values
+
+
+def to_float32(numbers: Array) -> Array:
+    """Narrow to float32. What is out of range keeps its sign, as infinity or as a tiny value."""
+    if numbers.dtype.kind != "f" or numbers.dtype.itemsize <= 4:
+        return numbers.astype(np.float32, copy=False)
+    with np.errstate(over="ignore", under="ignore", invalid="ignore"):
+        values = numbers.astype(np.float32)
+    vanished = values == 0
+    values[vanished] = np.sign(numbers[vanished]) * np.finfo(np.float32).tiny
+    return values
