@@ -21,7 +21,7 @@ def describe(chunk: object) -> str:
 
 def byte_view(chunk: Any) -> Array | None:
     """The bytes of a plain bytes-like object; None for arrays, bitarrays and all else."""
-    if isinstance(chunk, bytes | bytearray):
+    if isinstance(chunk, (bytes, bytearray)):
         return np.frombuffer(chunk, np.uint8)
     if isinstance(chunk, np.ndarray | np.generic | bitarray):
         return None
@@ -124,7 +124,9 @@ class BytePacker:
     def feed(self, chunk: Any) -> Any:
         if not isinstance(chunk, bitarray):
             if self._rest and len(chunk):
-                raise InputError(f"bytes cannot follow {len(self._rest)} bits of an unfinished byte")
+                raise InputError(
+                    f"bytes cannot follow {len(self._rest)} bits of an unfinished byte"
+                )
             return chunk
         bits = self._rest + chunk if self._rest else chunk
         whole = len(bits) // 8

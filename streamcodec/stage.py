@@ -35,8 +35,8 @@ def exclusive(
 
     @functools.wraps(method)
     def guarded(self: _Self, /, *args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Result:
-        state, token = vars(self), object()
-        if state.setdefault("_in_use", token) is not token:  # one atomic test-and-set
+        state = self.__dict__
+        if state.setdefault("_in_use", kwargs) is not kwargs:  # an atomic test-and-set
             raise ConcurrentUseError(
                 f"this {type(self).__name__} is in use by another thread; give each its own"
             )

@@ -9,7 +9,7 @@ from ..errors import ArgumentTypeError, one_of
 from ..symbols import TEXT_FORMATS, SymbolReader
 from .code import TERMINATIONS, Code, trellis_of
 from .encoder import usable_code
-from .front_end import FrontEnd
+from .front_end import convert_rows, needs_gain
 from .lengths import fit_message
 from .search import Search
 from .tail_biting import decode_tail_biting
@@ -23,7 +23,7 @@ class FrameDecoder:
     def __init__(self, code: Code, reader: SymbolReader, termination: str, **window: Any) -> None:
         self._termination = one_of("termination", termination, TERMINATIONS)
         self._search = Search(trellis_of(code), **window)
-        self._front_end = FrontEnd(trellis_of(code), self._search.kernel, self._search.stride, reader)
+        self._gain = needs_gain(self._search, reader)
 
     def decode(self, values: Array, message_bits: int) -> tuple[Array, int]:
         """Each row's bits, one a byte, and the number of symbols corrected in all."""
@@ -33,7 +33,7 @@ class FrameDecoder:
         bits, corrected = np.empty((len(values), message_bits), np.uint8), 0
         at_once = 32 * max(_BYTES_AT_ONCE // (steps * trellis.n + 4 * trellis.states) // 32, 1)
         for first in range(0, len(values) if message_bits else 0, at_once):
-            symbols = self._front_end.convert_rows(values[first : first + at_once], steps)
+            symbols = convert_rows(search, values[first : first + at_once], steps, self._gain)
             if self._termination == "tail-biting":
                 result = decode_tail_biting(search, symbols)
             else:

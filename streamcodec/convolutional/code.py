@@ -75,7 +75,9 @@ class Code:
         puncture: str | Sequence[str] | None = None,
     ) -> "Code":
         """A code as GNU Radio and libfec write it: newest input lowest, negative for inverted."""
-        signed = [[whole_number("a generator", g, -(1 << 40)) for g in r] for r in _rows(generators)]
+        signed = [
+            [whole_number("a generator", g, -(1 << 40)) for g in r] for r in _rows(generators)
+        ]
         lengths, rows = _checked_registers(constraint_length, [list(map(abs, r)) for r in signed])
         if feedback is not None:
             loops = _one_for_each_register(feedback, lengths)
@@ -186,7 +188,9 @@ def _checked_registers(
     lengths = [whole_number("a constraint length", K, 1) for K in _listed(constraint_length)]
     k, n, cells = len(rows), len(rows[0]), sum(lengths) - len(lengths)
     if len(lengths) != k:
-        raise ParameterError(f"{k} rows of generators need {k} constraint lengths, not {len(lengths)}")
+        raise ParameterError(
+            f"{k} rows of generators need {k} constraint lengths, not {len(lengths)}"
+        )
     if any(len(row) != n for row in rows):
         raise ParameterError("every row of generators needs one entry for each output")
     if k > MAX_INPUTS or n > MAX_OUTPUTS or cells > MAX_CELLS:

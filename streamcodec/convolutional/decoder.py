@@ -6,18 +6,17 @@ from typing import Any
 import numpy as np
 from bitarray import bitarray
 
-from ..chunks import Array, join, with_order
+from ..chunks import Array, with_order
 from ..errors import one_of
 from ..stage import exclusive, feed_and_flush
 from ..symbols import SymbolReader
 from .code import TERMINATIONS, Code, trellis_of
 from .encoder import usable_code
-from .front_end import FrontEnd
+from .front_end import Window, needs_gain
 from .lengths import fit_message
 from .search import Search, new_report
 from .tail_biting import decode_tail_biting
 
-_NO_SYMBOLS = np.empty(0, np.int8)
 _MOST_PADDING = 7
 
 
@@ -66,40 +65,34 @@ class Decoder:
         self._trellis = trellis_of(self.code)
         self._search = Search(self._trellis, depth, stride, threads)
         self.depth, self.stride = self._search.depth, self._search.stride
-        self._front_end = FrontEnd(self._trellis, self._search.kernel, self.stride, self._reader)
         self._bit_order, self._whole_bytes = bit_order, bool(whole_bytes)
         self._tail = self._trellis.memory if termination == "zero" else 0
-        self._report = new_report(1)
+        self._shallow = self.depth < self._tail + _MOST_PADDING  # decides before it knows the end
+        self._report = new_report(1).data
         self._total_symbols = self._total_bits = self._total_corrected = 0
         self._restart()
 
     def _restart(self) -> None:
-        # A symbol moves from _values to _window when a traceback is due, and leaves once decided.
-        self._values: list[Array] = []  # the first `_history` of them are only for gain control
-        self._window = _NO_SYMBOLS
-        self._history = self._received = 0  # in symbols
-        self._converted = self._decided = 0  # in steps
-        self._level = np.zeros(1, np.int32)
-        self._metrics = self._search.start(np.zeros(1, int), known=self._termination == "zero")
+        self._window = Window(self._search, needs_gain(self._search, self._reader))
+        self._metrics = self._search.start(np.zeros(1, int), known=self._termination == "zero").data
         self._unsure = bitarray(endian="big")  # decided bits that may yet prove to be tail
         self._released = 0
 
     @property
     def stats(self) -> DecoderStats:
-        symbols = self._total_symbols + self._trellis.symbols_in(self._decided)
+        symbols = self._total_symbols + self._trellis.symbols_in(self._window.first_step)
         return DecoderStats(symbols, self._total_bits + self._released, self._total_corrected)
 
     @exclusive
     def feed(self, chunk: Any) -> bitarray:
-        bits = self._unsure
+        bits = self._unsure.copy()
         for values in self._reader.read(chunk):
-            bits = _extended(bits, self._take(values))
-        # Only with a depth shorter than the tail and padding does this hold anything back.
-        padding = _MOST_PADDING if self._whole_bytes or self._reader.packed else 0
-        sure = self._trellis.steps_in(max(self._received - padding, 0)) - self._tail
-        ready = max(sure * self._trellis.k - self._released, 0)
-        self._unsure = bits[ready:]
-        del bits[ready:]
+            bits += self._take(values)
+        if self._shallow:
+            padding = _MOST_PADDING if self._whole_bytes or self._reader.packed else 0
+            sure = self._trellis.steps_in(max(self._window.received - padding, 0)) - self._tail
+            ready = max(sure * self._trellis.k - self._released, 0)
+            bits, self._unsure = bits[:ready], bits[ready:]
         self._released += len(bits)
         return with_order(bits, self._bit_order)
 
@@ -108,9 +101,9 @@ class Decoder:
         whole_bytes = self._whole_bytes or self._reader.packed
         values, problem = self._reader.finish()
         try:
-            bits = _extended(self._unsure, self._take(values))
+            bits = self._unsure + self._take(values)
             length, misfit = fit_message(
-                self._received,
+                self._window.received,
                 lambda bits: self._trellis.symbols_in(-(-bits // self._trellis.k) + self._tail),
                 self._trellis.k,
                 whole_bytes,
@@ -118,7 +111,7 @@ class Decoder:
             )
             problem = problem or misfit
             steps = -(-length // self._trellis.k) + self._tail
-            if self._decided < steps <= self._trellis.steps_in(self._received):
+            if self._window.first_step < steps <= self._trellis.steps_in(self._window.received):
                 # A stream that was cut short has lost its tail, so none is imposed on it.
                 bits += self._finish(steps, 0 if problem else self._tail)
             del bits[max(length - self._released, 0) :]
@@ -133,40 +126,22 @@ class Decoder:
 
     def _take(self, values: Array) -> bitarray:
         """Add soft values, and return the bits of any tracebacks that have fallen due."""
-        trellis = self._trellis
-        self._received += len(values)
-        steps = self._search.matured(trellis.steps_in(self._received)) - self._decided
+        window = self._window
+        window.add(values)
+        steps = self._search.matured(window.steps) - window.first_step
         if not steps or self._termination == "tail-biting":
-            if len(values):
-                self._values.append(values.copy())
-            return bitarray(endian="big")
-        self._values.append(values)
-        self._convert(self._decided + steps + self.depth)
-        bits = bitarray(steps * trellis.k, endian="big")
+            return bitarray(0, "big")
+        bits = bitarray(steps * self._trellis.k, "big")
         self._total_corrected += self._search.advance(
-            self._window, self._metrics, bits, self._report, steps
+            window.symbols, self._metrics, bits, self._report, steps
         )
-        self._window = self._window[steps * trellis.n :].copy()
-        self._decided += steps
+        window.drop(steps)
         return bits
 
-    def _convert(self, steps: int) -> None:
-        """Extend the window to the end of step ``steps``."""
-        trellis, held = self._trellis, len(self._window)
-        values = join(self._values)
-        window = np.empty((steps - self._decided) * trellis.n, np.int8)
-        window[:held] = self._window
-        added = range(self._converted, steps)
-        self._front_end.convert(values, self._history, added, self._level, window[held:])
-        used = self._history + trellis.symbols_in(steps) - trellis.symbols_in(self._converted)
-        self._history = min(used, self._front_end.history)
-        self._values = [values[used - self._history :].copy()]
-        self._window, self._converted = window, steps
-
     def _finish(self, steps: int, tail: int) -> bitarray:
-        if steps > self._converted:
-            self._convert(steps)
-        symbols, left = self._window[None], steps - self._decided
+        self._window.close(steps)
+        left = steps - self._window.first_step
+        symbols = np.frombuffer(self._window.symbols, np.int8, left * self._trellis.n)[None]
         bits = bitarray(left * self._trellis.k, endian="big")
         if self._termination == "tail-biting":
             result = decode_tail_biting(self._search, symbols)
@@ -174,17 +149,10 @@ class Decoder:
             self._total_corrected += int(result.corrected[0])
         else:
             report = new_report(1)
-            self._search.finish(symbols, self._metrics, bits, report, range(left), tail)
+            self._search.finish(symbols, np.asarray(self._metrics), bits, report, range(left), tail)
             self._total_corrected += int(report[0, 2])
-        self._decided = steps
+        self._window.drop(left)
         return bits
-
-
-def _extended(bits: bitarray, more: bitarray) -> bitarray:
-    if not bits:
-        return more
-    bits += more
-    return bits
 
 
 def decode(received: Any, code: Code | str, **options: Any) -> bitarray:

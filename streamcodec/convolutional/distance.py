@@ -85,7 +85,9 @@ def spectrum(trellis: Trellis, terms: int) -> list[tuple[int, int, int]]:
     tallies = np.array([[1, 0]] * trellis.period, object)
     while len(state):
         if len(state) * fan > _MOST_PATHS:
-            raise ParameterError(f"{terms} terms of this code's spectrum are too many; ask for fewer")
+            raise ParameterError(
+                f"{terms} terms of this code's spectrum are too many; ask for fewer"
+            )
         heavier = weight[:, None] + weights[column, state]
         column = (column + 1) % trellis.period
         hopeful = heavier + rest[column[:, None], target[state]] <= heaviest

@@ -36,7 +36,9 @@ class Encoder:
 
     takes_bits = True
 
-    def __init__(self, code: Code | str, *, termination: str = "zero", bit_order: str = "big") -> None:
+    def __init__(
+        self, code: Code | str, *, termination: str = "zero", bit_order: str = "big"
+    ) -> None:
         self.code = usable_code(code)
         self._termination = one_of("termination", termination, TERMINATIONS)
         self._bit_order = one_of("bit_order", bit_order, BIT_ORDERS)

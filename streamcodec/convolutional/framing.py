@@ -98,7 +98,9 @@ class FramedDecoder:
         whole_bytes = self._whole_bytes or self._reader.packed
         values, problem = self._reader.finish()
         self._add(values)
-        length, misfit = fit_message(self._received, self._encoded_length, self._code.k, whole_bytes, True)
+        length, misfit = fit_message(
+            self._received, self._encoded_length, self._code.k, whole_bytes, True
+        )
         bits = self._decode_to(length - length % self._frame_bits) + self._decode_to(length)
         if self._received - self._encoded_length(length) >= 8:
             misfit = InputError("the last frame is shorter than its tail; the input is cut short")
@@ -127,5 +129,7 @@ class FramedDecoder:
             bits.pack(decoded.tobytes())
             self._values, self._done = [values[used:]], end
             old = self.stats
-            self.stats = DecoderStats(old.symbols + used, old.bits + len(bits), old.corrected + corrected)
+            self.stats = DecoderStats(
+                old.symbols + used, old.bits + len(bits), old.corrected + corrected
+            )
         return with_order(bits, self._bit_order)

@@ -11,7 +11,9 @@ _WIFI_PUNCTURING = {"2/3": "11,10", "3/4": "110,101", "5/6": "11010,10101"}
 
 def _family(name: str, mother: str, patterns: dict[str, str]) -> dict[str, str]:
     # CCSDS inverts an output only at rate 1/2.
-    punctured = {f"{name}-{rate}": f"{mother.rstrip('i')}:{rows}" for rate, rows in patterns.items()}
+    punctured = {
+        f"{name}-{rate}": f"{mother.rstrip('i')}:{rows}" for rate, rows in patterns.items()
+    }
     return {name: mother, **punctured}
 
 

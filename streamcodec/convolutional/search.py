@@ -39,7 +39,11 @@ class Decided(NamedTuple):
 
 class Search:
     def __init__(
-        self, trellis: Trellis, depth: int | None = None, stride: int | None = None, threads: int = 1
+        self,
+        trellis: Trellis,
+        depth: int | None = None,
+        stride: int | None = None,
+        threads: int = 1,
     ) -> None:
         self.trellis = trellis
         self.depth = whole_number("depth", default_depth(trellis) if depth is None else depth, 1)
@@ -69,29 +73,36 @@ class Search:
         metrics[np.arange(len(states)), states] = 0
         return metrics
 
-    def advance(self, symbols: Array, metrics: Array, out: Any, report: Array, steps: int) -> int:
+    def advance(self, symbols: Any, metrics: Any, out: Any, report: Any, steps: int) -> int:
         """Decide ``steps`` steps that end where a traceback leaves off; return the corrections.
 
-        The arguments are the kernel's. Only a message's first block can be short.
+        The buffers are the kernel's. Only a message's first block can be short.
         """
         blocks, first = divmod(steps, self.stride)
-        corrected = 0
+        if not first and self.threads == 1:
+            return self._blocks(symbols, metrics, out, report, 0, 0, blocks) if blocks else 0
+        symbols, metrics, report = np.asarray(symbols), np.asarray(metrics), np.asarray(report)
+        earlier, corrected = report.copy(), 0
         if first:
-            corrected = self.kernel.viterbi(
-                self._tables, symbols, metrics, out, report, 0, 0, first, self.depth, 1
+            corrected += self.kernel.viterbi(
+                self._tables, symbols, metrics, out, earlier, 0, 0, first, self.depth, 1
             )
+        report[:, 2] = 0
         if blocks:
-            earlier = report.copy() if first else None
-            if self.threads > 1 and report.size == 3:
-                corrected += self._in_threads(symbols, metrics, out, report, first, blocks)
-            else:
-                corrected += self._blocks(symbols, metrics, out, report, first, first, blocks)
-            if earlier is not None:
-                _merge(earlier, report)
+            corrected += self._in_threads(symbols, metrics, out, report, first, blocks)
+        if first:
+            _merge(earlier, report)
         return corrected
 
     def _blocks(
-        self, symbols: Array, metrics: Array, out: Any, report: Array, step: int, at: int, blocks: int
+        self,
+        symbols: Array,
+        metrics: Array,
+        out: Any,
+        report: Array,
+        step: int,
+        at: int,
+        blocks: int,
     ) -> int:
         bit = at * self.trellis.k
         return self.kernel.viterbi(
@@ -114,10 +125,10 @@ class Search:
         warm_up = 4 * max(self.depth, default_depth(self.trellis))
         least = max(_NODES_PER_THREAD // self.trellis.states, 4 * warm_up)
         parts = min(self.threads, blocks * stride // least, blocks // 8)
-        # Stretches start on a whole byte of one another, so that they can write side by side.
-        bounds = [blocks * part // max(parts, 1) // 8 * 8 for part in range(parts)] + [blocks]
-        if parts < 2:
+        if parts < 2 or len(report) > 1:
             return self._blocks(symbols, metrics, out, report, first, first, blocks)
+        # Stretches start whole bytes apart, so that their bits can be merged without shifting.
+        bounds = [blocks * part // parts // 8 * 8 for part in range(parts)] + [blocks]
 
         def stretch(part: int, known: Array | None = None) -> tuple[Array, Array, Array, int]:
             step, count = first + bounds[part] * stride, bounds[part + 1] - bounds[part]

@@ -23,7 +23,9 @@ def sure_score(trellis: Trellis) -> int:
     return (1 << 28) // ((trellis.memory + 1) * trellis.k)
 
 
-def bit_scores(trellis: Trellis, symbols: Array, priors: Array, tail: int, known_start: bool) -> Array:
+def bit_scores(
+    trellis: Trellis, symbols: Array, priors: Array, tail: int, known_start: bool
+) -> Array:
     """Max-log-MAP on unpunctured integer symbols, whose last ``tail`` steps are the zero tail."""
     kernel, body = kernels.current(), len(symbols) - tail * trellis.n
     symbols = symbols.astype(np.int32)
@@ -89,7 +91,11 @@ def decode_soft(
     symbols[sent] = values[: np.count_nonzero(sent)]
     priors = np.where(np.isinf(known), np.copysign(sure, known), _fixed(known, scale, largest))
     scores = bit_scores(
-        trellis, _fixed(symbols, scale, largest), priors.astype(np.int32), tail, termination == "zero"
+        trellis,
+        _fixed(symbols, scale, largest),
+        priors.astype(np.int32),
+        tail,
+        termination == "zero",
     )
     return np.where(np.isinf(known), known, scores / scale)[:length].astype(np.float32)
 

@@ -44,7 +44,7 @@ class Trellis:
         self.arithmetic: Arithmetic = choose_arithmetic(self.k, self.n, self.memory, self.states)
         columns = (sum(self.mask[at : at + self.n]) for at in range(0, len(self.mask), self.n))
         self._sent = (0, *itertools.accumulate(columns))  # symbols before each column
-        self._column = [at for at in range(self.period) for _ in range(*self._sent[at : at + 2])]
+        self._places = [place for place, sent in enumerate(self.mask) if sent]
 
     def prepared(self, kernel: Kernel) -> Any:
         """These tables in the form that a kernel takes."""
@@ -66,8 +66,12 @@ class Trellis:
 
     def steps_in(self, symbols: int) -> int:
         """Whole steps within the first ``symbols`` symbols."""
-        periods, rest = divmod(symbols, self._sent[-1])
-        return periods * self.period + self._column[rest]
+        return self.place_of(symbols) // self.n
+
+    def place_of(self, symbol: int) -> int:
+        """Where a symbol stands in the unpunctured stream."""
+        periods, rest = divmod(symbol, len(self._places))
+        return periods * len(self.mask) + self._places[rest]
 
     def state_name(self, state: int) -> str:
         return f"{self.rank[state]:0{sum(self.cells)}b}"

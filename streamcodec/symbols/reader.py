@@ -12,6 +12,7 @@ from .formats import BINARY, FORMATS, HARD, TEXT_FORMATS
 
 PIECE_SYMBOLS = 1 << 20  # long chunks are handled in pieces, to bound memory and stay in cache
 _U3_UNIT = 4
+_INT8 = np.dtype(np.int8)
 
 
 class SymbolReader:
@@ -24,9 +25,11 @@ class SymbolReader:
         self.dtype = np.float32 if format in ("s16", "f32", "csv") else np.int8
         # The size of a soft value for one unit of the input.
         self.unit = {"bits": HARD, "unpacked": HARD, "text": HARD, "u3": _U3_UNIT}.get(format, 1)
+        self._wire_type = np.dtype(BINARY[format].dtype if format in BINARY else "u1")
         self._negate = bool(negate)
         self._bit_order = one_of("bit_order", bit_order, BIT_ORDERS)
         self._skip = whole_number("skip", skip, 0)
+        self._as_it_is = format == "s8" and not negate and not skip
         self._user = f"format {format!r}"
         self._restart()
 
@@ -41,6 +44,9 @@ class SymbolReader:
 
     def read(self, chunk: Any) -> Iterable[Array]:
         """The chunk's soft values, in pieces that may be views of it."""
+        if self._as_it_is and type(chunk) is bytes and len(chunk) <= PIECE_SYMBOLS:
+            self.count += len(chunk)
+            return (np.frombuffer(chunk, _INT8),)
         if self.format == "bits":
             return self._read_bits(chunk)
         numbers = self._text.read(chunk) if self.format in TEXT_FORMATS else self._numbers(chunk)
@@ -56,7 +62,7 @@ class SymbolReader:
         if self._rest:
             problem = InputError(
                 f"the input ends inside a symbol: {len(self._rest)} of the "
-                f"{np.dtype(BINARY[self.format].dtype).itemsize} bytes of one {self.format} value; "
+                f"{self._wire_type.itemsize} bytes of one {self.format} value; "
                 "it is cut short, or in another format"
             )
         elif self.format in TEXT_FORMATS:
@@ -83,7 +89,11 @@ class SymbolReader:
 
     def _read_bits(self, chunk: Any) -> Iterator[Array]:
         if isinstance(chunk, bitarray):
-            data, count, order = np.frombuffer(with_order(chunk, "big"), np.uint8), len(chunk), "big"
+            data, count, order = (
+                np.frombuffer(with_order(chunk, "big"), np.uint8),
+                len(chunk),
+                "big",
+            )
         elif (view := byte_view(chunk)) is not None:
             data, count, order = view, 8 * len(view), self._bit_order
         else:
@@ -102,14 +112,15 @@ class SymbolReader:
             yield self._soften(bits[max(first - at, 0) :], scratch=True)
 
     def _numbers(self, chunk: Any) -> Array:
-        binary = BINARY[self.format]
-        dtype = np.dtype(binary.dtype)
+        dtype = self._wire_type
         view = byte_view(chunk) if getattr(chunk, "typecode", "B") == "B" else None
         rest = self._rest
         if view is None:
             numbers = self._array(chunk, dtype)
             if rest and len(numbers):
-                raise InputError(f"an array cannot follow {len(rest)} bytes of an unfinished symbol")
+                raise InputError(
+                    f"an array cannot follow {len(rest)} bytes of an unfinished symbol"
+                )
         elif dtype.itemsize == 1:
             numbers = view.view(dtype)
         else:
@@ -117,7 +128,7 @@ class SymbolReader:
             whole = len(view) - len(view) % dtype.itemsize
             numbers, rest = view[:whole].view(dtype), view[whole:].tobytes()
         if self.format in ("unpacked", "u3"):
-            check_range(numbers, binary.low, binary.high, self._user, self.count)
+            check_range(numbers, 0, BINARY[self.format].high, self._user, self.count)
         self._rest = rest
         return numbers
 
@@ -145,7 +156,7 @@ class SymbolReader:
             values *= 2 * unit
             values -= unit * (7 if self.format == "u3" else 1)
             return values
-        values = numbers.astype(BINARY[self.format].dtype, copy=False)
+        values = np.ascontiguousarray(numbers, self._wire_type)
         values = (values ^ 128).view(np.int8) if self.format == "u8" else values
         return -values.clip(-127, 127) if self._negate else values
 

@@ -15,7 +15,7 @@
 #define MIN(a, b) ((a) < (b) ? (a) : (b))
 #define MAX(a, b) ((a) > (b) ? (a) : (b))
 
-enum { MAX_LANES = 32, MAX_GROUP = 4, MAX_OUTPUTS = 16 };
+enum { MAX_LANES = 32, MAX_GROUP = 4, MAX_OUTPUTS = 16, MOST_SELECTED_STATES = 256 };
 
 /* The encoder is linear, so its response to several steps is the XOR of its responses to three
  * message bytes and two state bytes. An entry holds up to 48 coded bits above the next state. */
@@ -31,12 +31,14 @@ typedef struct {
     int limit;       /* largest symbol magnitude */
     int narrow;      /* metrics fit 16 bits */
     int butterflies; /* one shift register: states i and i + states/2 lead to 2i and 2i + 1 */
+    int symmetric;   /* and their two straight edges have one label, as do the two that cross */
     uint16_t *previous, *label, *bits; /* by edge; output 0 is the label's top bit */
     uint16_t *rank, *ranked;           /* the order in which states win ties, and its inverse */
     uint32_t *back[MAX_GROUP + 1];     /* by steps: [state] ^ [states + tag] = bits << 16 | state */
+    uint32_t back_terms[MAX_GROUP + 1][12]; /* for 4 tag and 8 state bits: bits << 12 | state, twice */
     uint16_t *tags;                    /* by state: the bits that the next group shifts out */
     uint32_t *tag_pairs;               /* the same twice over, for a cheap broadcast */
-    uint32_t *by_label;                /* butterflies, those with equal labels together */
+    uint32_t *by_label[5]; /* butterflies, equal labels together, as offsets for 4- to 64-byte vectors */
     int per_label;
     Leap leap, single;
     Leap mirrored; /* `leap` with the first coded bit lowest, as vector comparisons give them */
@@ -73,7 +75,7 @@ typedef struct Level {
                               unsigned state);
     int32_t (*quantise)(const float *, int8_t *, const int64_t *edges, size_t blocks,
                         int32_t level, int limit);
-    int (*depuncture)(const int8_t *, size_t count, int8_t *out, size_t out_count,
+    int (*depuncture)(const int8_t *, size_t count, int8_t *out, size_t out_count, size_t rows,
                       const uint8_t *mask, size_t period, size_t phase);
     void (*correlate)(const int8_t *, const int8_t *pattern, size_t length, int8_t *out,
                       size_t count);

@@ -161,13 +161,14 @@ BINDING(depuncture)
 {
     const Level *level;
     Py_buffer b[3]; /* symbols, out, mask */
-    Py_ssize_t phase;
-    if (!PyArg_ParseTuple(args, "O&y*w*y*n", to_level, &level, b, b + 1, b + 2, &phase))
+    Py_ssize_t phase, rows;
+    if (!PyArg_ParseTuple(args, "O&y*w*y*nn", to_level, &level, b, b + 1, b + 2, &phase, &rows))
         return NULL;
     int status = BAD_SIZES;
-    if (WITHIN(phase, 0, b[2].len - 1)) {
-        UNLOCKED(status = level->depuncture(b[0].buf, (size_t)b[0].len, b[1].buf, (size_t)b[1].len,
-                                            b[2].buf, (size_t)b[2].len, (size_t)phase));
+    if (WITHIN(phase, 0, b[2].len - 1) && WITHIN(rows, 1, MAX_COUNT)) {
+        UNLOCKED(status = level->depuncture(b[0].buf, (size_t)(b[0].len / rows), b[1].buf,
+                                            (size_t)(b[1].len / rows), (size_t)rows, b[2].buf,
+                                            (size_t)b[2].len, (size_t)phase));
     }
     return finish(status, 0, b, 3);
 }

@@ -18,13 +18,19 @@ typedef struct {
 } Shape;
 
 typedef struct {
-    vec *now, *spare, *costs;
-    vec *records;   /* a ring, four tags to a lane */
+    vec *records;   /* four tags to a lane */
     uint8_t *spans; /* steps in each record */
-    size_t ring, head;
+    size_t size, head;
+} Ring;
+
+typedef struct {
+    vec *now, *spare, *costs;
+    uint8_t *firsts; /* see step_tiles */
+    Ring ring;
     int shift, base;       /* tag width; the value at which state 0 is kept */
     int32_t offset[LANES]; /* metric = (stored >> shift) + offset, modulo 2^32 */
     vec queue[MAX(2 * LANES, MAX_OUTPUTS)]; /* across decoders: symbols to come; else: signs */
+    vec picks[16];                          /* see k7.h */
 } Pass;
 
 #define ACROSS_STATES(shape) ((shape).width < LANES)
@@ -38,6 +44,7 @@ static void fetch_symbols(const Sweep *job, size_t at, vec *queue)
     for (int lane = 0; lane < LANES; lane++) {
         size_t first = (size_t)job->lane[lane].symbol + at;
         int8_t *row = (int8_t *)&rows[lane];
+        __builtin_prefetch((void *)((uintptr_t)job->symbols + first + 128));
         if (first < job->symbol_count && first + 2 * LANES <= job->symbol_count)
             memcpy(row, job->symbols + first, 2 * LANES);
         else
@@ -112,86 +119,101 @@ INLINE void swap_metrics(Pass *pass)
     pass->spare = old;
 }
 
-INLINE void advance_decoders(const Trellis *code, const Sweep *job, Shape shape, Pass *pass,
-                             size_t first_step, int steps)
+/* The costs of one step. Steps must be asked for in order. */
+INLINE void step_costs(const Sweep *job, Shape shape, Pass *pass, size_t step, vec start, vec *costs)
 {
-    vec start = renormalise(shape, pass), symbols[MAX_OUTPUTS], *costs = pass->costs;
-    size_t at = first_step * (size_t)shape.n;
-    for (int step = 0; step < steps; step++, start = v_all(0)) {
-        for (int j = 0; j < shape.n; j++, at++) {
+    const int upper = MAX(shape.n - 8, 0);
+    vec symbols[MAX_OUTPUTS];
+    size_t at = step * (size_t)shape.n;
+    for (int j = 0; j < shape.n; j++, at++) {
+        if (ACROSS_STATES(shape)) {
+            symbols[j] = v_all(job->symbols[(size_t)job->lane[0].symbol + at]) * pass->queue[j];
+        } else {
             if (at % (2 * LANES) == 0)
                 fetch_symbols(job, at, pass->queue);
-            symbols[j] = v_shl(pass->queue[at % (2 * LANES)], pass->shift);
+            symbols[j] = pass->queue[at % (2 * LANES)];
         }
-        int upper = MAX(shape.n - 8, 0), tag_shift = step * code->k;
-        branch_costs(costs, symbols + upper, shape.n - upper, start);
-        if (shape.per_label) {
-            step_butterflies(code, shape.states, shape.per_label, pass->spare, pass->now, costs);
-        } else if (upper) {
-            branch_costs(costs + 256, symbols, upper, v_all(0));
-            step_edges(code, code->k, 1, pass->spare, pass->now, costs, tag_shift);
-        } else if (code->k == 2) {
-            step_edges(code, 2, 0, pass->spare, pass->now, costs, tag_shift);
-        } else {
-            step_edges(code, code->k, 0, pass->spare, pass->now, costs, tag_shift);
-        }
-        swap_metrics(pass);
+        symbols[j] = v_shl(symbols[j], pass->shift);
     }
+    branch_costs(costs, symbols + upper, shape.n - upper, start);
+    if (upper)
+        branch_costs(costs + 256, symbols, upper, v_all(0));
 }
 
-#if LANES > 1
-INLINE void advance_states(const Trellis *code, const Sweep *job, Shape shape, Pass *pass,
-                           size_t first_step, int steps)
+INLINE vec *next_record(Shape shape, Ring *ring, int steps)
 {
-    const int8_t *next = job->symbols + job->lane[0].symbol + first_step * (size_t)shape.n;
-    const int vectors = VECTORS(shape);
-    vec start = renormalise(shape, pass), symbols[MAX_OUTPUTS];
-    for (int step = 0; step < steps; step++, start = v_all(0)) {
-        for (int j = 0; j < shape.n; j++)
-            symbols[j] = v_all(*next++) * v_shl(pass->queue[j], pass->shift);
-        branch_costs(pass->costs + (step << shape.n), symbols, shape.n, start);
-    }
-#define TILES(vectors, tile, steps) \
-    step_tiles(code, vectors, tile, steps, shape.n, pass->spare, pass->now, pass->costs)
-    if (vectors == 2)
-        TILES(2, 2, steps);
-    else if (vectors == 4)
-        TILES(4, 4, steps);
-    else if (vectors > 8 && steps == 3)
-        TILES(vectors, 8, 3);
-    else
-        TILES(vectors, 8, steps);
-#undef TILES
-    swap_metrics(pass);
+    vec *record = ring->records + ring->head * RECORD_VECTORS(shape);
+    ring->spans[ring->head] = (uint8_t)steps;
+    ring->head = ring->head + 1 == ring->size ? 0 : ring->head + 1;
+    return record;
 }
-#endif
 
-/* Move the tags into the ring, and give each state its tag for the next group. */
-INLINE void record(const Trellis *code, Shape shape, Pass *pass, int steps)
+/* Move the tags into a record, and give each state its tag for the next group. */
+INLINE void make_record(const Trellis *code, Shape shape, Pass *pass, vec *restrict record)
 {
     const vec mask = v_all((1 << pass->shift) - 1);
-    const uint16_t *tags = code->tags;
-    const uint32_t *tag_pairs = code->tag_pairs;
-    vec *restrict now = pass->now;
-    vec *restrict out = pass->records + pass->head * RECORD_VECTORS(shape);
+    const uint16_t *each = code->tags;
+    const uint32_t *pairs = code->tag_pairs;
+    vec *restrict now = pass->now, tags[4] = {0};
     const int together = MIN(VECTORS(shape), 4);
-    for (int v = 0; v < VECTORS(shape); v += 4) {
-        vec packed = v_all(0);
+    for (size_t v = 0; v < (size_t)VECTORS(shape); v += 4) {
 #pragma GCC unroll 4
-        for (int j = 0; j < together; j++) {
-            vec metric = now[v + j], tag, field = v_all(15 << 4 * j);
+        for (size_t j = 0; j < (size_t)together; j++)
             if (LANES > 1 && ACROSS_STATES(shape))
-                memcpy(&tag, tags + (v + j) * LANES, sizeof tag);
+                memcpy(tags + j, each + (v + j) * LANES, sizeof(vec));
             else
-                tag = v_all_pair(tag_pairs[v + j]);
-            packed = j ? (packed & ~field) | (v_shl(metric, 4 * j) & field) : metric;
-            now[v + j] = (metric & ~mask) | (tag & mask);
-        }
-        out[v / 4] = packed;
+                tags[j] = v_all_pair(pairs[v + j]);
+        *record++ = swap_tags(now + v, tags, together, mask);
     }
-    pass->spans[pass->head] = (uint8_t)steps;
-    pass->head = pass->head + 1 == pass->ring ? 0 : pass->head + 1;
 }
+
+INLINE void advance_group(const Trellis *code, const Sweep *job, Shape shape, Pass *pass,
+                          size_t first, int steps)
+{
+    vec start = renormalise(shape, pass), *costs = pass->costs;
+    vec *record = next_record(shape, &pass->ring, steps);
+#if LANES > 1
+    const int vectors = VECTORS(shape), across_states = ACROSS_STATES(shape);
+    const int large = vectors >= 128 && shape.per_label && steps == 3 && code->symmetric;
+    if (across_states || large) {
+        for (int step = 0; step < steps; step++, start = v_all(0))
+            step_costs(job, shape, pass, first + (size_t)step, start, costs + (step << shape.n));
+#define TILES(vectors, tile, steps, record)                                                        \
+    step_tiles(code, pass->firsts, across_states, vectors, tile, steps, shape.n, pass->spare,      \
+               pass->now, costs, record)
+        if (large)
+            TILES(vectors, 8, 3, record);
+        else if (vectors == 2)
+            TILES(2, 2, steps, NULL);
+        else if (vectors == 4)
+            TILES(4, 4, steps, NULL);
+        else if (steps == 3)
+            TILES(vectors, 8, 3, NULL);
+        else
+            TILES(vectors, 8, steps, NULL);
+#undef TILES
+        swap_metrics(pass);
+        if (!large)
+            make_record(code, shape, pass, record);
+        return;
+    }
+#endif
+    for (int step = 0; step < steps; step++, start = v_all(0)) {
+        step_costs(job, shape, pass, first + (size_t)step, start, costs);
+        if (shape.per_label)
+            step_butterflies(code, shape.states, shape.per_label, pass->spare, pass->now, costs);
+        else if (code->k == 2 && shape.n <= 8)
+            step_edges(code, 2, 0, pass->spare, pass->now, costs, step * 2);
+        else
+            step_edges(code, code->k, shape.n > 8, pass->spare, pass->now, costs, step * code->k);
+        swap_metrics(pass);
+    }
+    make_record(code, shape, pass, record);
+}
+
+#if LANES > 8
+#include "k7.h"
+#endif
 
 INLINE void choose_ends(const Trellis *code, const Sweep *job, Shape shape, const Pass *pass,
                         uint32_t *ends)
@@ -211,34 +233,78 @@ INLINE void choose_ends(const Trellis *code, const Sweep *job, Shape shape, cons
     }
 }
 
+/* Take each lane's entry (its state, below the bits last found) back through one record. */
+INLINE void step_back(Shape shape, const vec *record, const uint32_t *by_state, uint32_t *entries)
+{
+    const elem *tags = (const elem *)record;
+    for (int lane = 0; lane < shape.width; lane++) {
+        size_t state = entries[lane] & 0xffff;
+        size_t v = ACROSS_STATES(shape) ? state / LANES : state;
+        size_t column = ACROSS_STATES(shape) ? state % LANES : (size_t)lane;
+        size_t tag = tags[v / 4 * LANES + column] >> v % 4 * 4 & 15;
+        entries[lane] = by_state[state] ^ by_state[(size_t)shape.states + tag];
+    }
+}
+
+#if LANES > 1
+/* The same for all lanes at once, without lookups: each bit of the state halves the candidates for
+ * its tag, and, the tables being linear, each bit of state and tag adds a fixed term. */
+INLINE void step_back_together(Shape shape, const vec *record, const uint32_t *terms,
+                               vec *entries)
+{
+    const int cells = __builtin_ctz((unsigned)shape.states);
+    vec halves[MOST_SELECTED_STATES / 8], sum = v_all(0), tag = record[0];
+#pragma GCC unroll 8
+    for (int bit = cells - 1; bit >= 0; bit--) {
+        vec set = *entries << (15 - bit) >> 15;
+        sum ^= set & v_all_pair(terms[4 + bit]);
+        if (bit < 2) {
+            tag = (tag & ~set) | (tag >> (4 << bit) & set);
+            continue;
+        }
+        const vec *from = bit == cells - 1 ? record : halves;
+#pragma GCC unroll 8
+        for (int i = 0; i < 1 << (bit - 2); i++)
+            halves[i] = (from[i] & ~set) | (from[i + (1 << (bit - 2))] & set);
+        tag = halves[0];
+    }
+#pragma GCC unroll 4
+    for (int bit = 0; bit < 4; bit++)
+        sum ^= tag << (15 - bit) >> 15 & v_all_pair(terms[bit]);
+    *entries = sum;
+}
+#endif
+
 /* Walk back through `depth` steps in silence, then write the bits of one block, last first. */
 INLINE void trace(const Trellis *code, const Sweep *job, Shape shape, const Pass *pass,
                   size_t block)
 {
+    const int together = LANES > 1 && !ACROSS_STATES(shape) && shape.states <= MOST_SELECTED_STATES;
     uint32_t entries[LANES];
     uint64_t bits[LANES] = {0};
-    size_t at = pass->head, left = job->stride + job->depth;
+    union { vec all; uint16_t lane[LANES]; } packed = {0};
+    size_t at = pass->ring.head, left = job->stride + job->depth;
     int held = 0;
     choose_ends(code, job, shape, pass, entries);
+    for (int lane = 0; together && lane < LANES; lane++)
+        packed.lane[lane] = (uint16_t)entries[lane];
     while (left) {
-        at = (at ? at : pass->ring) - 1;
-        const int steps = pass->spans[at], count = steps * code->k;
-        const elem *tags = (const elem *)(pass->records + at * RECORD_VECTORS(shape));
-        const uint32_t *by_state = code->back[steps], *by_tag = by_state + shape.states;
-#pragma GCC unroll 32
-        for (int lane = 0; lane < shape.width; lane++) {
-            size_t state = entries[lane] & 0xffff;
-            size_t v = ACROSS_STATES(shape) ? state / LANES : state;
-            size_t column = ACROSS_STATES(shape) ? state % LANES : (size_t)lane;
-            uint32_t entry = by_state[state] ^ by_tag[tags[v / 4 * LANES + column] >> v % 4 * 4 & 15];
-            __asm__("" : "+r"(entry)); /* emulated gathers are slower than this scalar loop */
-            entries[lane] = entry;
-        }
+        at = (at ? at : pass->ring.size) - 1;
+        const int steps = pass->ring.spans[at], count = steps * code->k;
+        const vec *record = pass->ring.records + at * RECORD_VECTORS(shape);
+#if LANES > 1
+        if (together)
+            step_back_together(shape, record, code->back_terms[steps], &packed.all);
+        else
+#endif
+            step_back(shape, record, code->back[steps], entries);
         left -= (size_t)steps;
         if (left >= job->stride)
             continue;
-        for (int lane = 0; lane < shape.width; lane++)
-            bits[lane] = bits[lane] >> count | (uint64_t)(entries[lane] >> 16) << (64 - count);
+        for (int lane = 0; lane < shape.width; lane++) {
+            uint64_t found = together ? packed.lane[lane] >> 12 : entries[lane] >> 16;
+            bits[lane] = bits[lane] >> count | found << (64 - count);
+        }
         held += count;
         if (held <= 52 && left)
             continue;
@@ -250,7 +316,7 @@ INLINE void trace(const Trellis *code, const Sweep *job, Shape shape, const Pass
     }
     for (int lane = 0; lane < shape.width; lane++)
         if (block < job->lane[lane].blocks)
-            job->lane[lane].origins[block] = (uint16_t)entries[lane];
+            job->lane[lane].origins[block] = together ? packed.lane[lane] & 0xfff : entries[lane];
 }
 
 INLINE int sweep(const Trellis *code, const Sweep *job, Shape shape)
@@ -258,24 +324,31 @@ INLINE int sweep(const Trellis *code, const Sweep *job, Shape shape)
     Pass pass;
     /* Groups are cut short while settling, and at each block's end and traceback. */
     size_t window = job->stride + job->depth, settle = (size_t)code->memory;
-    pass.ring = MIN(window, window / (size_t)shape.group + settle + 2 * (window / job->stride + 2));
-    pass.head = 0;
+    pass.ring.size = MIN(window, window / (size_t)shape.group + settle + 2 * (window / job->stride + 2));
+    pass.ring.head = 0;
     size_t metrics = (size_t)VECTORS(shape) + 1, costs = (size_t)MAX_GROUP << MIN(shape.n, 8);
-    size_t vectors = 2 * metrics + costs + pass.ring * RECORD_VECTORS(shape);
-    char *memory = malloc((vectors + 1) * sizeof(vec) + pass.ring);
+    size_t vectors = 2 * metrics + costs + pass.ring.size * RECORD_VECTORS(shape);
+    char *memory = malloc((vectors + 1) * sizeof(vec) + pass.ring.size + metrics);
     if (!memory)
         return -1;
     pass.now = (vec *)(memory + -(uintptr_t)memory % sizeof(vec));
     pass.spare = pass.now + metrics;
     pass.costs = pass.spare + metrics;
-    pass.records = pass.costs + costs;
-    pass.spans = (uint8_t *)(pass.now + vectors);
+    pass.ring.records = pass.costs + costs;
+    pass.ring.spans = (uint8_t *)(pass.now + vectors);
+    pass.firsts = pass.ring.spans + pass.ring.size;
+    for (int v = 0; shape.per_label && v < VECTORS(shape) / 2; v++)
+        pass.firsts[v] = (uint8_t)code->label[4 * v * (LANES / shape.width)];
     if (ACROSS_STATES(shape)) /* a lane's labels are those of lane 0 with some outputs flipped */
         for (int j = 0; j < shape.n; j++)
             for (int lane = 0; lane < LANES; lane++) {
                 int flipped = (code->label[4 * lane] ^ code->label[0]) >> (shape.n - 1 - j) & 1;
                 ((elem *)&pass.queue[j])[lane] = (elem)(1 - 2 * flipped);
             }
+#if LANES > 8
+    if (is_k7(code, shape))
+        prepare_k7(code, &pass);
+#endif
 
     load_metrics(code, shape, &pass, job->metrics, settle ? 1 : shape.group);
     size_t step = 0, marked = 0, traced = 0;
@@ -285,15 +358,14 @@ INLINE int sweep(const Trellis *code, const Sweep *job, Shape shape)
         size_t stop = step < settle ? step + 1 : MIN(mark, end);
         while (step < stop) {
             int steps = (int)MIN((size_t)shape.group, stop - step);
-#if LANES > 1
-            if (ACROSS_STATES(shape) && steps == shape.group)
-                advance_states(code, job, shape, &pass, step, shape.group);
-            else if (ACROSS_STATES(shape))
-                advance_states(code, job, shape, &pass, step, steps);
-            else
+#if LANES > 8
+            if (is_k7(code, shape) && steps == 4) {
+                advance_k7(code, job, shape, &pass, step, (stop - step) / 4 * 4);
+                step += (stop - step) / 4 * 4;
+                continue;
+            }
 #endif
-                advance_decoders(code, job, shape, &pass, step, steps);
-            record(code, shape, &pass, steps);
+            advance_group(code, job, shape, &pass, step, steps);
             step += (size_t)steps;
         }
         if (step == settle) {

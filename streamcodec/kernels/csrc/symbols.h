@@ -85,6 +85,8 @@ static int32_t quantise(const float *restrict values, int8_t *restrict out, cons
         level = follow_level(values + end - window, window, level);
         const float top = 3 * float_of(MAX(level, LEVEL_MIN)), gain = (float)limit / top;
         const int32_t top_bits = bits_of(&top);
+        for (size_t i = end; i < 2 * end - first; i += 16) /* the next block */
+            __builtin_prefetch((void *)((uintptr_t)values + 4 * i), 0, 2);
         for (size_t i = first; i < end; i++) {
             int32_t bits = bits_of(values + i), magnitude = bits & INT32_MAX, sign = bits >> 31;
             int32_t size = (int32_t)(float_of(MIN(magnitude, top_bits)) * gain + 0.5f);
@@ -95,15 +97,24 @@ static int32_t quantise(const float *restrict values, int8_t *restrict out, cons
     return level;
 }
 
-/* Put the symbols where the repeating `mask` has ones, and erasures between them. */
-static int depuncture(const int8_t *in, size_t count, int8_t *out, size_t out_count,
-                      const uint8_t *mask, size_t period, size_t phase)
+/* Put each row's symbols where the repeating `mask` has ones, and erasures between them. */
+static int depuncture(const int8_t *restrict in, size_t count, int8_t *restrict out,
+                      size_t out_count, size_t rows, const uint8_t *mask, size_t period,
+                      size_t phase)
 {
-    size_t taken = 0, at = 0;
+    if (!memchr(mask, 0, period) && count >= out_count) {
+        for (; rows--; in += count, out += out_count)
+            for (size_t i = 0; i < out_count; i++)
+                out[i] = MAX(in[i], -127);
+        return 0;
+    }
 #if LANES > 8
     /* Sixteen outputs at a time; the shuffles repeat after `period` such pieces. */
     size_t pieces = MIN(period, out_count / 16), ahead = phase;
-    struct { int8_t order[16]; size_t used; } *plan = malloc((pieces + 1) * sizeof *plan);
+    struct {
+        int8_t order[16];
+        size_t used;
+    } *plan = malloc((pieces + 1) * sizeof *plan);
     if (!plan)
         return -1;
     for (size_t piece = 0; piece < pieces; piece++) {
@@ -112,19 +123,28 @@ static int depuncture(const int8_t *in, size_t count, int8_t *out, size_t out_co
             plan[piece].order[i] = mask[ahead] ? used++ : -1;
         plan[piece].used = (size_t)used;
     }
-    for (size_t piece = 0; at + 16 <= out_count && taken + 16 <= count; at += 16) {
-        __m128i order = _mm_loadu_si128((const void *)plan[piece].order);
-        _mm_storeu_si128((void *)(out + at),
-                         _mm_shuffle_epi8(_mm_loadu_si128((const void *)(in + taken)), order));
-        taken += plan[piece].used;
-        piece = piece + 1 == pieces ? 0 : piece + 1;
+#endif
+    for (; rows--; in += count, out += out_count) {
+        size_t taken = 0, at = 0;
+#if LANES > 8
+        for (size_t piece = 0; at + 16 <= out_count && taken + 16 <= count; at += 16) {
+            __m128i some = _mm_max_epi8(_mm_loadu_si128((const void *)(in + taken)),
+                                        _mm_set1_epi8(-127));
+            _mm_storeu_si128((void *)(out + at),
+                             _mm_shuffle_epi8(some, _mm_loadu_si128((void *)plan[piece].order)));
+            taken += plan[piece].used;
+            piece = piece + 1 == pieces ? 0 : piece + 1;
+        }
+#endif
+        for (size_t place = (phase + at) % period; at < out_count; at++) {
+            int8_t value = mask[place] && taken < count ? in[taken++] : 0;
+            out[at] = MAX(value, -127);
+            place = place + 1 == period ? 0 : place + 1;
+        }
     }
+#if LANES > 8
     free(plan);
 #endif
-    for (phase = (phase + at) % period; at < out_count; at++) {
-        out[at] = mask[phase] && taken < count ? in[taken++] : 0;
-        phase = phase + 1 == period ? 0 : phase + 1;
-    }
     return 0;
 }
 

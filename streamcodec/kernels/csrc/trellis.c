@@ -72,9 +72,11 @@ static void find_butterflies(Trellis *code)
         counts[label] += counts[label - 1];
     }
     for (int i = 0; i < half; i++)
-        code->by_label[counts[code->label[4 * i]]++] = (uint32_t)i;
+        for (int size = 0, place = counts[code->label[4 * i]]++; size < 5; size++)
+            code->by_label[size][place] = (uint32_t)i * (4u << size);
     code->per_label = per_label;
     code->butterflies = 1;
+    code->symmetric = code->label[1] == code->label[2];
     for (int s = 0; s < code->states; s++) {
         for (int i = 0; i < code->group; i++)
             code->tags[s] |= (uint16_t)((s << i & half ? 1 : 0) << i);
@@ -92,7 +94,7 @@ Trellis *trellis_new(int k, int n, int states, int memory, int group, int limit,
     uint32_t *leaving = calloc(edges, 4);
     if (code) {
         code->previous = calloc(3 * edges + 3 * count, 2);
-        code->back[0] = calloc((MAX_GROUP + 1) * back + 2 * count, 4);
+        code->back[0] = calloc((MAX_GROUP + 1) * back + 4 * count, 4);
     }
     if (!leaving || !code || !code->previous || !code->back[0]) {
         trellis_free(code);
@@ -107,7 +109,8 @@ Trellis *trellis_new(int k, int n, int states, int memory, int group, int limit,
     code->ranked = code->rank + count;
     code->tags = code->ranked + count;
     code->tag_pairs = code->back[0] + (MAX_GROUP + 1) * back;
-    code->by_label = code->tag_pairs + count;
+    for (size_t size = 0; size < 5; size++)
+        code->by_label[size] = code->tag_pairs + count + size * (count / 2);
 
     for (size_t edge = 0; edge < edges; edge++) {
         code->previous[edge] = (uint16_t)(tables[edge] & (states - 1));
@@ -125,6 +128,10 @@ Trellis *trellis_new(int k, int n, int states, int memory, int group, int limit,
             table[s] = walk_back(code, s, 0, steps);
         for (unsigned tag = 0; tag < 16; tag++)
             table[count + tag] = walk_back(code, 0, tag, steps);
+        for (int bit = 0; states <= MOST_SELECTED_STATES && 1 << bit < states << 4; bit++) {
+            uint32_t entry = bit < 4 ? table[count + (1u << bit)] : table[1 << (bit - 4)];
+            code->back_terms[steps][bit] = (entry >> 16 << 12 | (entry & 0xfff)) * 0x10001u;
+        }
     }
     find_butterflies(code);
     fill_leap(code, leaving, &code->single, 1, 0);

@@ -19,32 +19,55 @@ typedef uint32_t vec_pairs __attribute__((vector_size(2 * LANES)));
 #define v_all_pair(x) ((vec)((vec_pairs){0} + (x)))
 #endif
 
-/* v_zip interleaves the lanes of two vectors. ABOVE_ZERO and ZERO give a bit for each byte. */
+/* v_zip interleaves the lanes of two vectors. v_pick fills each lane with one of four values,
+ * named by its two byte positions. ABOVE_ZERO and ZERO give a bit for each byte. For v_turn and
+ * v_unrotated, see k7.h. */
 #if LANES == 32
-#define v_min(a, b) ((vec)_mm512_min_epi16((__m512i)(a), (__m512i)(b)))
-#define v_max(a, b) ((vec)_mm512_max_epi16((__m512i)(a), (__m512i)(b)))
-INLINE void v_zip(vec a, vec b, vec *out)
+#define X(v) ((__m512i)(v))
+#define QUADS(a, b, ...) \
+    ((vec)_mm512_permutex2var_epi64(X(a), (__m512i){__VA_ARGS__}, X(b)))
+#define v_min(a, b) ((vec)_mm512_min_epi16(X(a), X(b)))
+#define v_max(a, b) ((vec)_mm512_max_epi16(X(a), X(b)))
+#define v_pick(four, bytes) \
+    ((vec)_mm512_shuffle_epi8(_mm512_broadcastq_epi64(_mm_loadl_epi64((void *)(four))), X(bytes)))
+#define ABOVE_ZERO(v) _mm512_cmpgt_epi8_mask(X(v), _mm512_setzero_si512())
+#define ZERO(v) _mm512_cmpeq_epi8_mask(X(v), _mm512_setzero_si512())
+INLINE void v_turn(int step, vec a, vec b, vec *out)
 {
-    __m512i low = _mm512_unpacklo_epi16((__m512i)a, (__m512i)b);
-    __m512i high = _mm512_unpackhi_epi16((__m512i)a, (__m512i)b);
-    out[0] = (vec)_mm512_permutex2var_epi64(low, _mm512_set_epi64(11, 10, 3, 2, 9, 8, 1, 0), high);
-    out[1] = (vec)_mm512_permutex2var_epi64(low, _mm512_set_epi64(15, 14, 7, 6, 13, 12, 5, 4), high);
+    out[0] = step < 2    ? (vec)_mm512_unpacklo_epi16(X(a), X(b))
+             : step == 2 ? QUADS(a, b, 0, 2, 8, 10, 4, 6, 12, 14)
+                         : QUADS(a, b, 0, 1, 8, 9, 2, 3, 10, 11);
+    out[1] = step < 2    ? (vec)_mm512_unpackhi_epi16(X(a), X(b))
+             : step == 2 ? QUADS(a, b, 1, 3, 9, 11, 5, 7, 13, 15)
+                         : QUADS(a, b, 4, 5, 12, 13, 6, 7, 14, 15);
 }
-#define ABOVE_ZERO(v) _mm512_cmpgt_epi8_mask((__m512i)(v), _mm512_setzero_si512())
-#define ZERO(v) _mm512_cmpeq_epi8_mask((__m512i)(v), _mm512_setzero_si512())
+INLINE vec v_unrotated(vec v)
+{
+    const vec from = {0, 8,  16, 24, 1, 9,  17, 25, 2, 10, 18, 26, 3, 11, 19, 27,
+                      4, 12, 20, 28, 5, 13, 21, 29, 6, 14, 22, 30, 7, 15, 23, 31};
+    return (vec)_mm512_permutexvar_epi16(X(from), X(v));
+}
 
 #elif LANES == 16
-#define v_min(a, b) ((vec)_mm256_min_epi16((__m256i)(a), (__m256i)(b)))
-#define v_max(a, b) ((vec)_mm256_max_epi16((__m256i)(a), (__m256i)(b)))
-INLINE void v_zip(vec a, vec b, vec *out)
+#define X(v) ((__m256i)(v))
+#define v_min(a, b) ((vec)_mm256_min_epi16(X(a), X(b)))
+#define v_max(a, b) ((vec)_mm256_max_epi16(X(a), X(b)))
+#define v_pick(four, bytes) \
+    ((vec)_mm256_shuffle_epi8(_mm256_broadcastq_epi64(_mm_loadl_epi64((void *)(four))), X(bytes)))
+#define ABOVE_ZERO(v) (uint32_t)_mm256_movemask_epi8(_mm256_cmpgt_epi8(X(v), (__m256i){0}))
+#define ZERO(v) (uint32_t)_mm256_movemask_epi8(_mm256_cmpeq_epi8(X(v), (__m256i){0}))
+INLINE void v_turn(int step, vec a, vec b, vec *out)
 {
-    __m256i low = _mm256_unpacklo_epi16((__m256i)a, (__m256i)b);
-    __m256i high = _mm256_unpackhi_epi16((__m256i)a, (__m256i)b);
-    out[0] = (vec)_mm256_permute2x128_si256(low, high, 0x20);
-    out[1] = (vec)_mm256_permute2x128_si256(low, high, 0x31);
+    out[0] = (vec)(step < 3 ? _mm256_unpacklo_epi16(X(a), X(b))
+                            : _mm256_permute2x128_si256(X(a), X(b), 0x20));
+    out[1] = (vec)(step < 3 ? _mm256_unpackhi_epi16(X(a), X(b))
+                            : _mm256_permute2x128_si256(X(a), X(b), 0x31));
 }
-#define ABOVE_ZERO(v) (uint32_t)_mm256_movemask_epi8(_mm256_cmpgt_epi8((__m256i)(v), (__m256i){0}))
-#define ZERO(v) (uint32_t)_mm256_movemask_epi8(_mm256_cmpeq_epi8((__m256i)(v), (__m256i){0}))
+INLINE vec v_unrotated(vec v)
+{
+    const vec from = (vec){0, 4, 1, 5, 2, 6, 3, 7, 0, 4, 1, 5, 2, 6, 3, 7} * 0x202 + 0x100;
+    return (vec)_mm256_shuffle_epi8(_mm256_permute4x64_epi64(X(v), 0xd8), X(from));
+}
 
 #elif LANES == 8
 #if defined(__SSE2__)
@@ -82,6 +105,14 @@ INLINE uint32_t top_bits(vec_bytes v)
 }
 #define ABOVE_ZERO(v) top_bits((vec_bytes)(v) > 0)
 #define ZERO(v) top_bits((vec_bytes)(v) == 0)
+#endif
+
+#if LANES > 8
+INLINE void v_zip(vec a, vec b, vec *out)
+{
+    v_turn(0, a, b, out);
+    v_turn(3, out[0], out[1], out);
+}
 #endif
 
 #if LANES > 1

@@ -103,7 +103,10 @@ def _mend(field: Field, word: Array, erasures: Array) -> int:
     evaluator = np.array([convolved(locator, at) for at in range(length)], np.uint8)
     derivative = locator[1:] * (np.arange(roots + 1) % 2 == 0)
     errors = product[
-        product[_evaluate(field, evaluator, -places), field.powers[places * (1 - field.first_root) % 255]],
+        product[
+            _evaluate(field, evaluator, -places),
+            field.powers[places * (1 - field.first_root) % 255],
+        ],
         field.inverse[_evaluate(field, derivative, -places)],
     ]
     word[places] ^= field.from_field[errors]

@@ -54,12 +54,15 @@ def puncture(coded: Any, out: Any, mask: Any, phase: int, count: int) -> int:
     return 0
 
 
-def depuncture(symbols: Any, out: Any, mask: Any, phase: int) -> int:
-    """Put the symbols where the repeating mask is 1, and erasures everywhere else."""
-    result, sent = np.frombuffer(out, np.int8), np.frombuffer(symbols, np.int8)
-    places = np.flatnonzero(_repeated(mask, phase, len(result)))[: len(sent)]
+def depuncture(symbols: Any, out: Any, mask: Any, phase: int, rows: int) -> int:
+    """Put each row's symbols where the repeating mask is 1, and erasures everywhere else.
+
+    -128 becomes -127, so that both signs have the same range.
+    """
+    result, sent = (np.frombuffer(part, np.int8).reshape(rows, -1) for part in (out, symbols))
+    places = np.flatnonzero(_repeated(mask, phase, result.shape[1]))[: sent.shape[1]]
     result[:] = 0
-    result[places] = sent[: len(places)]
+    result[:, places] = np.maximum(sent[:, : len(places)], -127)
     return 0
 
 
