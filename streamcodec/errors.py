@@ -2,7 +2,7 @@
 
 import operator
 from collections.abc import Collection
-from typing import Any
+from typing import Any, Self
 
 
 class StreamCodecError(Exception):
@@ -13,6 +13,11 @@ class StreamCodecError(Exception):
     """
 
     partial: Any = None
+
+    def after(self, output: Any) -> Self:
+        """This error, with ``output`` as its ``partial``."""
+        self.partial = output
+        return self
 
 
 class ParameterError(StreamCodecError, ValueError):
@@ -49,6 +54,18 @@ def whole_number(name: str, value: Any, low: int, high: int | None = None) -> in
         limits = f"at least {low}" if high is None else f"from {low} to {high}"
         shown = number if number.bit_length() < 100 else "a number that large"
         raise ParameterError(f"{name} must be {limits}, not {shown}")
+    return number
+
+
+def real_number(name: str, value: Any, low: float, high: float) -> float:
+    """The same for a float. It may be written as a fraction, as in ``"1/2"``."""
+    try:
+        top, _, bottom = value.partition("/") if isinstance(value, str) else (value, "", "")
+        number = float(top) / float(bottom or 1)
+    except (TypeError, ValueError, ArithmeticError):
+        raise ArgumentTypeError(f"{name} must be a number, not {value!r}") from None
+    if not low <= number <= high:
+        raise ParameterError(f"{name} must be from {low:g} to {high:g}, not {number:g}")
     return number
 
 

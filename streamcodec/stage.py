@@ -105,6 +105,5 @@ class Chain:
                     pieces.append(error.partial)
             chunk = join(pieces)
         if failure:
-            failure.partial = chunk
-            raise failure
+            raise failure.after(chunk)
         return chunk

@@ -120,8 +120,7 @@ class Decoder:
             self._total_symbols, self._total_bits = self.stats.symbols, self.stats.bits
             self._restart()
         if problem:
-            problem.partial = with_order(bits, self._bit_order)
-            raise problem
+            raise problem.after(with_order(bits, self._bit_order))
         return with_order(bits, self._bit_order)
 
     def _take(self, values: Array) -> bitarray:

@@ -31,7 +31,7 @@ def silent_loop(trellis: Trellis) -> tuple[int, ...]:
     period = trellis.period
     # Prune nodes until every one that is left has a silent edge in and a silent edge out.
     alive, count = np.ones((period, trellis.states), bool), -1
-    while count != (count := np.count_nonzero(alive)):
+    while count != (count := int(alive.sum())):
         for column in reversed(range(period)):
             silent[column] &= alive[column][:, None] & alive[(column + 1) % period][target]
             alive[column] = silent[column].any(axis=1)

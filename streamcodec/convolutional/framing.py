@@ -106,8 +106,7 @@ class FramedDecoder:
             misfit = InputError("the last frame is shorter than its tail; the input is cut short")
         self._values, self._received, self._done = [values[:0]], 0, 0
         if problem := problem or misfit:
-            problem.partial = bits
-            raise problem
+            raise problem.after(bits)
         return bits
 
     def _add(self, values: Array) -> None:

@@ -54,7 +54,7 @@ class Search:
         if self.depth + self.stride > longest:
             raise ParameterError(
                 f"depth plus stride is past the limit of {longest} steps for a code with "
-                f"{trellis.states} states; the default depth, {default_depth(trellis)}, loses nothing"
+                f"{trellis.states} states; a depth of {default_depth(trellis)} loses nothing"
             )
         self.threads = whole_number("threads", threads, 1, MAX_THREADS)
         self.kernel = kernels.current()

@@ -56,7 +56,7 @@ def decode_soft(
     log-likelihood ratios in give log-likelihood ratios out. An infinite prior pins a bit.
     ``negate`` applies to ``received`` alone.
 
-    >>> decode_soft([1, 1, 1, -1, 1, 1], "3:7,5").tolist()    # a lone 1 differs from 0 in five places
+    >>> decode_soft([1, 1, 1, -1, 1, 1], "3:7,5").tolist()    # 1 differs from 0 in five places
     [5.0]
     """
     code = usable_code(code)

@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from .. import kernels
 from ..chunks import Array
 from ..errors import InputError
 from ..kernels import Kernel
@@ -99,8 +100,15 @@ class Trellis:
 
     def signs(self, edges: Array) -> Array:
         """The coded bits along rows of edges, as +1 and -1."""
-        ones = self.label.take(edges)[..., None] >> np.arange(self.n - 1, -1, -1, np.int32) & 1
+        ones = self.label.take(edges)[..., None] >> np.arange(self.n, dtype=np.int32)[::-1] & 1
         return np.asarray(2 * ones.astype(np.int8) - 1).reshape(*edges.shape[:-1], -1)
+
+    def encoded_signs(self, message: Array, state: int) -> Array:
+        """The same for packed message bytes, encoded from ``state`` and unpunctured."""
+        kernel, steps = kernels.current(), 8 * len(message) // self.k
+        coded = np.empty((steps * self.n + 7) // 8, np.uint8)
+        kernel.encode(self.prepared(kernel), message, coded, steps, state)
+        return np.asarray(2 * np.unpackbits(coded, count=steps * self.n).view(np.int8) - 1)
 
     def biting_starts(self, steps: int) -> Array:
         """[end]: where to start so as to end there too, for a message that takes zero to ``end``.
@@ -113,8 +121,8 @@ class Trellis:
         ends = coast ^ np.arange(self.states)
         if np.count_nonzero(ends == 0) > 1:
             raise InputError(
-                f"this recursive code cannot be tail-biting over {steps * self.k} bits, because its "
-                "feedback repeats at that length; change the length or the termination"
+                f"this recursive code cannot be tail-biting over {steps * self.k} bits, because "
+                "its feedback repeats at that length; change the length or the termination"
             )
         return np.argsort(ends)
 

@@ -90,7 +90,7 @@ class SymbolReader:
     def _read_bits(self, chunk: Any) -> Iterator[Array]:
         if isinstance(chunk, bitarray):
             data, count, order = (
-                np.frombuffer(with_order(chunk, "big"), np.uint8),
+                np.asarray(memoryview(with_order(chunk, "big"))),
                 len(chunk),
                 "big",
             )

@@ -4,7 +4,7 @@
  * and every loop vectorises. Forward scores are kept only every SPAN steps and recomputed between,
  * which keeps them in cache.
  */
-enum { SPAN = 64 };
+enum { SPAN = 24 };
 
 typedef struct {
     int k, n, states, butterflies;
@@ -16,13 +16,15 @@ INLINE void edge_scores(Graph g, int32_t *restrict scores, const int32_t *symbol
                         const int32_t *priors)
 {
     const int edges = g.states << g.k;
+    int32_t values[MAX_OUTPUTS + 4] = {0};
+    for (int j = 0; j < g.n + g.k; j++)
+        values[j] = j < g.n ? symbols[j] : priors[j - g.n];
     for (int e = 0; e < edges; e++)
-        scores[e] = g.ones[e] & symbols[0];
-    for (int j = 1; j < g.n + g.k; j++) {
-        const int32_t value = j < g.n ? symbols[j] : priors[j - g.n], *ones = g.ones + j * edges;
+        scores[e] = (g.ones[e] & values[0]) + (g.ones[edges + e] & values[1])
+                    + (g.n + g.k > 2 ? g.ones[2 * edges + e] & values[2] : 0);
+    for (int j = 3; j < g.n + g.k; j++)
         for (int e = 0; e < edges; e++)
-            scores[e] += ones[e] & value;
-    }
+            scores[e] += g.ones[j * edges + e] & values[j];
 }
 
 /* `through` receives the best score of a path that ends with each edge. */
@@ -59,8 +61,8 @@ INLINE void step_backward(Graph g, int32_t *restrict backward, int32_t *restrict
         const int32_t *ones = g.ones + (g.n + i) * edges;
         int32_t one = INT32_MIN, nought = INT32_MIN;
         for (int e = 0; e < edges; e++) {
-            int32_t if_one = ones[e] ? through[e] : INT32_MIN;
-            int32_t if_nought = ones[e] ? INT32_MIN : through[e];
+            int32_t if_one = ((through[e] ^ INT32_MIN) & ones[e]) ^ INT32_MIN;
+            int32_t if_nought = through[e] ^ if_one ^ INT32_MIN;
             one = MAX(one, if_one);
             nought = MAX(nought, if_nought);
         }

@@ -1,0 +1,32 @@
+"""Keeps long computations off the event loop, without paying for a thread on short ones."""
+
+import time
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import trio
+
+_Result = TypeVar("_Result")
+_LARGE = 1 << 15  # items
+_SLOW = 1e-3  # seconds
+
+
+class Offloader:
+    """Uses a worker thread for large inputs, and for all inputs while calls are slow."""
+
+    def __init__(self) -> None:
+        self._slow = False
+
+    async def run(self, size: int, function: Callable[..., _Result], *arguments: Any) -> _Result:
+        """Cancellation takes effect before the call or not at all, so no work is lost."""
+
+        def timed() -> _Result:
+            start = time.thread_time()
+            result = function(*arguments)
+            self._slow = time.thread_time() - start > _SLOW
+            return result
+
+        if size >= _LARGE or self._slow:
+            return await trio.to_thread.run_sync(timed)
+        await trio.lowlevel.checkpoint()
+        return timed()

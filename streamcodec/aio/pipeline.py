@@ -1,0 +1,142 @@
+"""Stages between trio channels and byte streams."""
+
+import contextlib
+from collections.abc import AsyncIterable, AsyncIterator, Awaitable, Callable, Sized
+from typing import Any, NamedTuple
+
+import numpy as np
+import trio
+
+from ..chunks import BytePacker, describe
+from ..errors import ArgumentTypeError, StreamCodecError
+from ..links.frame import Frame
+from ..stage import Chain, Stage
+from .offload import Offloader
+
+_Send = Callable[[Any], Awaitable[None]]
+
+
+async def pump(
+    stage: Stage,
+    source: AsyncIterable[Any],
+    sink: trio.abc.SendChannel[Any] | trio.abc.SendStream,
+) -> None:
+    """Feed a stage from ``source`` and send its output to ``sink``, then flush it and close both.
+
+    Each end is a trio channel or byte stream. A channel gets chunks as the stage makes them; a
+    byte stream gets bits packed, and frames as their data. Nothing is read while ``sink`` is full.
+    If the stage fails, its good output is sent before the error is raised.
+    """
+    chain, packer = Chain(stage), BytePacker()
+    _check_source(source)
+    if not hasattr(sink, "send") and not hasattr(sink, "send_all"):
+        raise ArgumentTypeError(f"a sink is a trio send channel or stream, not {describe(sink)}")
+
+    async def send(chunk: Any) -> None:
+        if not hasattr(sink, "send_all"):
+            await sink.send(chunk)
+        elif data := _as_bytes(packer.feed(chunk)):
+            await sink.send_all(data)
+
+    async with _closing(source), _closing(sink):
+        await _drive(chain, source, send)
+        if last := packer.flush():
+            await send(last)
+
+
+@contextlib.asynccontextmanager
+async def open_pipeline(
+    source: AsyncIterable[Any], *stages: Stage
+) -> AsyncIterator[trio.abc.ReceiveChannel[Any]]:
+    """Run each stage in a task of its own, and give a channel of the last one's output.
+
+    A failure travels down the pipeline behind the good data, and is raised by that channel, as it
+    is and not in a group. Leaving the block ends every task and closes ``source``.
+    """
+    Chain(*stages)  # checks them
+    _check_source(source)
+    escaped = None
+    async with trio.open_nursery() as nursery:
+        for stage in stages:
+            sender, receiver = trio.open_memory_channel[Any](1)
+            nursery.start_soon(_work, Chain(stage), source, sender)
+            source = outlet = _Outlet(receiver)
+        try:
+            yield outlet
+        except Exception as error:
+            escaped = error
+        finally:
+            nursery.cancel_scope.cancel()
+    if escaped:
+        raise escaped
+
+
+class _Failure(NamedTuple):
+    error: Exception
+
+
+class _Outlet(trio.abc.ReceiveChannel[Any]):
+    def __init__(self, channel: trio.MemoryReceiveChannel[Any]) -> None:
+        self._channel = channel
+
+    async def receive(self) -> Any:
+        item = await self._channel.receive()
+        if isinstance(item, _Failure):
+            raise item.error
+        return item
+
+    async def aclose(self) -> None:
+        await self._channel.aclose()
+
+
+async def _work(
+    stage: Stage, source: AsyncIterable[Any], sender: trio.MemorySendChannel[Any]
+) -> None:
+    with sender:
+        try:
+            async with _closing(source):
+                await _drive(stage, source, sender.send)
+        except Exception as error:
+            with contextlib.suppress(trio.BrokenResourceError):  # nobody is left to tell
+                await sender.send(_Failure(error))
+
+
+async def _drive(stage: Stage, source: AsyncIterable[Any], send: _Send) -> None:
+    offloader, total = Offloader(), 0
+
+    async def step(size: int, method: Callable[..., Any], *chunk: Any) -> None:
+        try:
+            output = await offloader.run(size, method, *chunk)
+        except StreamCodecError as error:
+            if _size(error.partial):
+                await send(error.partial)
+            error.partial = None
+            raise
+        if _size(output):
+            await send(output)
+
+    async for chunk in source:
+        total += _size(chunk)
+        await step(_size(chunk), stage.feed, chunk)
+    await step(total, stage.flush)  # a stage may have held everything back
+
+
+def _size(chunk: Any) -> int:
+    return len(chunk) if isinstance(chunk, Sized) else int(chunk is not None)
+
+
+def _as_bytes(chunk: Any) -> Any:
+    if isinstance(chunk, list):
+        return b"".join(item.data if isinstance(item, Frame) else item for item in chunk)
+    return chunk.tobytes() if isinstance(chunk, np.ndarray) else chunk
+
+
+def _check_source(source: object) -> None:
+    if not isinstance(source, AsyncIterable):
+        raise ArgumentTypeError(
+            f"a source is a trio receive channel or stream, not {describe(source)}"
+        )
+
+
+def _closing(end: Any) -> contextlib.AbstractAsyncContextManager[Any]:
+    return contextlib.aclosing(end) if hasattr(end, "aclose") else contextlib.nullcontext()

@@ -1,0 +1,93 @@
+"""The command: parsing and wiring. This file turns every way of ending into a line and a status."""
+
+import importlib
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+import click
+
+from .. import __version__, kernels
+from ..errors import ArgumentTypeError, ParameterError, StreamCodecError
+from .status import say
+
+# Each is imported only when it runs.
+_COMMANDS = {
+    "encode": "coding",
+    "decode": "coding",
+    "channel": "channel",
+    "transmit": "links",
+    "receive": "links",
+    "detect": "links",
+    "info": "info",
+    "ber": "ber",
+}
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> Any:
+        if cmd_name not in _COMMANDS:
+            return None
+        return getattr(importlib.import_module(f".{_COMMANDS[cmd_name]}", __name__), cmd_name)
+
+
+def _version(context: click.Context, _: click.Parameter, wanted: bool) -> None:
+    if wanted:
+        click.echo(f"streamcodec {__version__} (kernel: {kernels.current().name})")
+        context.exit()
+
+
+@click.group(
+    cls=_Commands,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.option(
+    "--version",
+    is_flag=True,
+    is_eager=True,
+    expose_value=False,
+    callback=_version,
+    help="Show the version and the kernel in use.",
+)
+def _streamcodec() -> None:
+    """Streaming forward error correction.
+
+    INPUT and OUTPUT are the standard streams, files, tcp://HOST:PORT or tcp-listen://[HOST]:PORT.
+    The exit status is 0 when done, 1 if data was lost or damaged, and 2 for wrong usage.
+    """
+
+
+def main(arguments: Sequence[str] | None = None) -> NoReturn:
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
+        sys.exit(_run(list(sys.argv[1:] if arguments is None else arguments)))
+
+
+def _run(arguments: list[str]) -> int:
+    try:
+        with _streamcodec.make_context("streamcodec", arguments) as context:
+            return int(_streamcodec.invoke(context) or 0)
+    except click.exceptions.Exit as done:
+        return done.exit_code
+    except click.ClickException as error:
+        error.show()
+        return error.exit_code
+    except StreamCodecError as error:
+        say(str(error))
+        return 2 if isinstance(error, ParameterError | ArgumentTypeError) else 1
+    except KeyboardInterrupt:
+        return 130
+    except BrokenPipeError:
+        sys.stdout = None  # or Python would complain as it flushes
+        return 141
+    except OSError as error:
+        say(f"{error.filename or 'standard output'}: {error.strerror or error}")
+        sys.stdout = None
+        return 1
+    except MemoryError:
+        say("out of memory")
+        return 1

@@ -1,0 +1,142 @@
+"""``transmit``, ``receive`` and ``detect``."""
+
+import shlex
+from typing import Any
+
+import click
+
+from ..chunks import join
+from ..links.frame import ReceiverStats
+from ..links.link import LINKS, MODULATIONS, RANDOMIZERS, Link
+from ..links.receiver import Receiver
+from ..links.rescue import EFFORTS
+from ..links.transmitter import Transmitter
+from ..outer.reed_solomon import BASES
+from ..stage import Chain
+from ..symbols import FORMATS, TEXT_FORMATS, SymbolWriter
+from .emit import EMITTERS, FrameWriter
+from .flow import MESSAGE_READ_BYTES, open_flow, symbol_read_bytes
+from .options import choice, ends, format_option, stats_option, together
+from .status import say
+from .symbols import open_symbols
+
+link_flags = together(
+    click.option("--code", help="The inner code, or none."),
+    click.option("--outer", metavar="SPEC", help="The outer code: rs:255,223, rs:255,239 or none."),
+    click.option("--interleave", type=int, metavar="DEPTH", help="Codewords in a frame, 1 to 8."),
+    choice("--basis", BASES, "Of the Reed-Solomon bytes."),
+    click.option("--frame-bytes", type=int, metavar="N", help="Without marker and parity."),
+    click.option("--nrzm/--no-nrzm", default=None, help="Differential coding."),
+    choice("--randomizer", RANDOMIZERS, "The 255-bit or the 131071-bit sequence."),
+    click.option("--marker", metavar="HEX", help="The sync marker."),
+    choice("--modulation", MODULATIONS, "With qpsk, symbols alternate I and Q."),
+)
+effort_option = choice("--effort", EFFORTS, "Whether to decode a failed frame again.", "best")
+_shared = together(
+    ends,
+    choice("--link", tuple(LINKS), "The preset that other flags change.", "ccsds"),
+    format_option,
+    link_flags,
+)
+
+
+def link_of(name: str, flags: dict[str, Any]) -> Link:
+    return Link.parse(name, **{flag: value for flag, value in flags.items() if value is not None})
+
+
+@click.command()
+@_shared
+def transmit(input: str, output: str, link: str, format: str | None, **flags: Any) -> None:
+    """Code frames for a CCSDS or DVB-S link."""
+    transmitter = Transmitter(link_of(link, flags))
+    with open_flow(input, output, binary=format not in TEXT_FORMATS) as flow:
+        chain = Chain(transmitter, SymbolWriter(format or "bits"))
+        flow.run(chain, flow.source.chunks(MESSAGE_READ_BYTES), flush_on_error=True)
+    if transmitter.padding:
+        say(f"the last frame was padded with {transmitter.padding} zero bytes")
+
+
+@click.command()
+@_shared
+@choice("--emit", tuple(EMITTERS), "How to write the frames.", "raw")
+@effort_option
+@stats_option
+def receive(
+    input: str,
+    output: str,
+    link: str,
+    format: str | None,
+    emit: str,
+    effort: str,
+    stats: bool,
+    **flags: Any,
+) -> int:
+    """Find and decode the frames of a CCSDS or DVB-S link."""
+    settings = link_of(link, flags)
+    with open_flow(input, output, binary=emit in ("raw", "kiss")) as flow:
+        format, chunks = open_symbols(flow.source.chunks(symbol_read_bytes(format)), format)
+        receiver = Receiver(settings, format=format or "bits", effort=effort)
+
+        def line() -> str:
+            return (
+                f"{'locked' if receiver.stats.locked else 'searching'}: {_summary(receiver.stats)}"
+            )
+
+        flow.run(Chain(receiver, FrameWriter(emit)), chunks, line, flush_on_error=True)
+    totals = receiver.stats
+    if stats:
+        say(f"{totals.symbols} symbols, {_summary(totals)}, {totals.corrected} bytes corrected")
+    if not totals.frames:
+        say(
+            f"no frame found in {totals.symbols} symbols. {_advice(totals)}, "
+            "or run 'streamcodec detect'."
+        )
+        return 1
+    if settings.standard == "dvb-s" and totals.failed:
+        say(f"{totals.failed} packets were past repair, and have their transport error bit set")
+        return 1
+    return 0
+
+
+def _summary(stats: ReceiverStats) -> str:
+    return (
+        f"{stats.frames} frames ({stats.rescued} rescued), {stats.failed} failed, "
+        f"channel error rate {stats.channel_error_rate:.2%}"
+    )
+
+
+def _advice(stats: ReceiverStats) -> str:
+    if stats.failed:
+        return (
+            "There are markers, so the signal is too weak or the blocks are coded otherwise: check "
+            "--interleave, --basis, --frame-bytes, --randomizer and --outer"
+        )
+    return "Check --format, --link, --code, --nrzm and --modulation"
+
+
+@click.command()
+@ends
+@choice("--format", FORMATS, "How the symbols are stored.  [default: guess]")
+def detect(input: str, output: str, format: str | None) -> int:
+    """Identify a capture, and print the command that decodes it."""
+    from ..links import detection
+
+    with open_flow(input, output, binary=False) as flow:
+        format, chunks = open_symbols(flow.source.chunks(symbol_read_bytes(None)), format)
+        pieces: list[Any] = [b""]
+        for chunk in chunks:
+            pieces.append(chunk)
+            if flow.source.bytes_read >= detection.sample_bytes(format):
+                break
+        found = detection.detect(join(pieces), format)
+        if not found:
+            say(
+                "found nothing: no known code or link fits the start of the input. It may be "
+                "noise, not yet demodulated, or in another --format."
+            )
+            return 1
+        words = ["streamcodec", *found.arguments, *[input] * (input != "-")]
+        flow.write(
+            "\n".join([*found.evidence, shlex.join(words), ""]).encode(errors="surrogateescape")
+        )
+    return 0

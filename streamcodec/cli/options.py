@@ -1,0 +1,46 @@
+"""Options that several commands share."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import click
+
+from ..symbols import FORMATS
+
+_Command = TypeVar("_Command", bound=Callable[..., Any])
+_Decorator = Callable[[_Command], _Command]
+
+
+def together(*decorators: Callable[[Any], Any]) -> _Decorator[Any]:
+    def decorate(command: Any) -> Any:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return decorate
+
+
+def choice(
+    flag: str, values: tuple[str, ...], help: str, default: str | None = None
+) -> _Decorator[Any]:
+    kind = click.Choice(values, case_sensitive=False)
+    return click.option(flag, type=kind, default=default, show_default=True, help=help)
+
+
+input_argument = click.argument("input", default="-")
+output_option = click.option(
+    "-o",
+    "--output",
+    default="-",
+    metavar="OUTPUT",
+    help="A file or TCP address.  [default: standard output]",
+)
+ends = together(input_argument, output_option)
+format_option = choice("--format", FORMATS, "How the coded symbols are stored.  [default: bits]")
+stats_option = click.option(
+    "--stats", is_flag=True, help="Print totals to standard error at the end."
+)
+seed_help = "Makes the noise the same on every run."
+burst_option = click.option(
+    "--burst", type=int, metavar="BITS", help="Flip in bursts of this length."
+)

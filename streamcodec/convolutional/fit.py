@@ -1,0 +1,53 @@
+"""Tells coded symbols from random ones.
+
+Viterbi decoding finds a nearby codeword whatever it is fed. How near, for random input, depends on
+the code and on the spread of the magnitudes. So that is measured: the same magnitudes are decoded
+again with random signs.
+"""
+
+import numpy as np
+
+from ..chunks import Array
+from ..symbols import SymbolReader
+from .code import Code, trellis_of
+from .decoder import DecoderStats
+from .front_end import convert_rows, needs_gain
+from .search import Search
+from .trellis import Trellis
+
+CLEAR_EVIDENCE = 3.5
+_MOST_NODES = 1 << 25
+
+
+def corrections(trellis: Trellis, symbols: Array) -> Array:
+    """For each row of kernel symbols, which may start and end in any state."""
+    metrics = np.zeros((len(symbols), trellis.states), np.int32)
+    return Search(trellis).whole(symbols, metrics).corrected
+
+
+def chance_corrections(trellis: Trellis, symbols: Array) -> Array:
+    coins = np.random.PCG64(0).random_raw(symbols.size // 8 + 1).view(np.int8)[: symbols.size]
+    return corrections(trellis, symbols * (coins >> 7 | 1).reshape(symbols.shape))
+
+
+def evidence(corrected: Array, by_chance: Array) -> Array:
+    """How far corrections fall short of chance. On noise, its standard deviation is below 1."""
+    return np.asarray((by_chance - corrected) / np.sqrt(by_chance + 1))
+
+
+def looks_random(code: Code, reader: SymbolReader, values: Array, stats: DecoderStats) -> bool:
+    """Whether a decoder corrects as much as chance would, for input that is like ``values``."""
+    search = Search(trellis_of(code))
+    steps = min(search.trellis.steps_in(len(values)), _MOST_NODES // search.trellis.states)
+    if not steps or stats.corrected < 8:
+        return False
+    symbols = convert_rows(search, values[None], steps, needs_gain(search, reader))
+    counted = int(chance_corrections(search.trellis, symbols)[0])
+    expected = counted / search.trellis.symbols_in(steps) * stats.symbols
+    spread = 1 / max(min(counted, expected), 1) ** 0.5
+    return counted > 0 and stats.corrected >= max(0.9 - spread, 0.6) * expected
+
+
+def fits_code(trellis: Trellis, symbols: Array) -> bool:
+    corrected, by_chance = corrections(trellis, symbols), chance_corrections(trellis, symbols)
+    return bool(evidence(corrected.sum(), by_chance.sum()) >= CLEAR_EVIDENCE or not corrected.any())

@@ -1,0 +1,1 @@
+"""Whole links, CCSDS and DVB-S: transmit, synchronise, receive, detect."""

@@ -1,0 +1,1 @@
+"""CCSDS telemetry coding: Reed-Solomon, randomizer, marker, NRZ-M, convolutional code."""

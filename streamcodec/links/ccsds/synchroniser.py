@@ -1,0 +1,168 @@
+"""Chooses the places at which to try for a frame, in order.
+
+After a frame, the next is expected right behind it. If it is there, nothing is searched. If not,
+the search takes up again from the middle of the last frame, and the expected place gets its turn
+among the markers found. A place that fails consumes nothing.
+"""
+
+from collections import deque
+
+from ..frame import Frame, ReceiverStats
+from ..inner import InnerDecoder
+from ..link import Link
+from ..tape import Place, Waiting
+from .judge import Judge
+from .markers import MarkerFinder, Sighting
+from .reading import FrameReader, Reading
+
+_COASTING_FRAMES = 4  # how many missing markers in a row are bridged
+_SEARCH_SYMBOLS = 1 << 17
+_BATCH_SYMBOLS = 1 << 21
+_MOST_RESCUES = 4  # in hand; two more come with each frame's length of input
+
+
+class CcsdsSynchroniser:
+    def __init__(self, link: Link, inner: InnerDecoder, rescue: bool, stats: ReceiverStats) -> None:
+        self._link, self._inner, self._tape, self._stats = link, inner, inner.tape, stats
+        self._finder, self._reader = MarkerFinder(link, inner.tape), FrameReader(link, inner)
+        self._judge = Judge(link, inner, self._finder, self._reader)
+        self._frame_symbols = inner.trellis.symbols_in(self._reader.steps)
+        # Without an outer code to mend them, a frame's last bits have to wait for later symbols.
+        self._first_steps = self._reader.steps + (0 if link.outer else self._reader.lookahead)
+        self._rescue, self._rested_at = rescue, -_MOST_RESCUES * self._frame_symbols
+        self._expected: Place | None = None
+        self._misses = self._run = 0  # markers missing, and found, in a row
+        self._searched = 0
+        self._sightings: deque[Sighting] = deque()
+        self._ahead: dict[Place, tuple[float, Reading]] = {}  # expected frames, read in a batch
+        self._covered = 0  # where the last frame, good or failed, ends
+        self.frames: list[Frame] = []
+
+    def run(self) -> Waiting[None]:
+        while True:
+            self._stats.locked = self._expected is not None
+            if self._expected is None:
+                if not (seen := (yield from self._next_sighting(None))):
+                    return
+                yield from self._try(seen, expected=False)
+            else:
+                yield from self._follow(self._expected)
+
+    def _follow(self, place: Place) -> Waiting[None]:
+        """Deal with the expected place, and with any marker before it."""
+        if place not in self._ahead:
+            yield from self._tape.wait(place.position + self._finder.span)
+            self._read_ahead(place)
+        score = self._ahead[place][0] if place in self._ahead else self._finder.scores([place])[0]
+        seen, present = Sighting(place, float(score)), score >= self._finder.found
+        if present and (yield from self._try(seen, expected=True)):
+            return
+        while other := (yield from self._next_sighting(place.position)):
+            if (yield from self._try(other, expected=False)):
+                return
+        if not present and (yield from self._try(seen, expected=True)):
+            return
+        self._misses, self._run = (0, self._run + 1) if present else (self._misses + 1, 0)
+        coasting = self._misses < _COASTING_FRAMES
+        self._expected = self._inner.after(place, self._reader.steps) if coasting else None
+        while other := (yield from self._next_sighting(place.position + 1)):
+            if other.place != place and (yield from self._try(other, expected=False)):
+                return
+
+    def _read_ahead(self, place: Place) -> None:
+        """Decode at once all the expected frames that have arrived. It changes only the speed."""
+        most = min(4 << min(self._run, 8), _BATCH_SYMBOLS // self._frame_symbols + 1)
+        most -= most % 32 if most > 32 else 0
+        places: list[Place] = []
+        while len(places) < most:
+            if self._inner.after(place, self._first_steps).position > self._tape.end:
+                break
+            places.append(place)
+            place = self._inner.after(place, self._reader.steps)
+        self._ahead = {}
+        if len(places) > 1:
+            scores = self._finder.scores(places).tolist()
+            places = [place for place, score in zip(places, scores) if score >= self._finder.found]
+            scores = [score for score in scores if score >= self._finder.found]
+            readings = self._reader.read(places, not self._link.outer) if places else []
+            self._ahead = dict(zip(places, zip(scores, readings)))
+
+    def _next_sighting(self, before: int | None) -> Waiting[Sighting | None]:
+        tape, span = self._tape, self._finder.span
+        while not self._sightings:
+            if before is not None and self._searched >= before:
+                return None
+            tape.release(self._searched - self._judge.reach - 2)
+            yield from tape.wait(self._searched + span + 1)
+            end = min(tape.end - (0 if tape.closed else span), self._searched + _SEARCH_SYMBOLS)
+            end = end if before is None else min(end, before + self._frame_symbols // 2)
+            if end <= self._searched:
+                return None
+            self._sightings.extend(self._finder.search(self._searched, end))
+            self._searched = end
+        if before is not None and self._sightings[0].place.position >= before:
+            return None
+        return self._sightings.popleft()
+
+    def _try(self, seen: Sighting, expected: bool) -> Waiting[bool]:
+        """Give out the frame at a place, if there is one."""
+        place, strong = seen.place, seen.score >= self._finder.strong
+        if not strong and (yield from self._judge.is_outshone(seen)):
+            return False
+        if place in self._ahead:
+            reading = self._ahead[place][1]
+        else:
+            yield from self._tape.wait(self._inner.after(place, self._first_steps).position)
+            missing = self._inner.after(place, self._reader.steps).position - self._tape.end
+            if missing > (self._judge.reach if self._link.outer else 0):
+                return False
+            reading = self._reader.read([place], not self._link.outer)[0]
+        if not reading.frame and (strong or expected):
+            reading = yield from self._try_harder(seen, reading, expected)
+        if not reading.frame:
+            return False
+        plain = strong and reading.plain and reading.frame.verified
+        if not plain and not (yield from self._judge.accepts(seen, reading, expected)):
+            return False
+        self._take(place, reading.frame, expected)
+        return True
+
+    def _try_harder(self, seen: Sighting, reading: Reading, expected: bool) -> Waiting[Reading]:
+        place, reader, finder = seen.place, self._reader, self._finder
+        if reader.lookahead:
+            yield from self._tape.wait(
+                self._inner.after(place, reader.steps + reader.lookahead).position
+            )
+            reading = reader.read([place], look_ahead=True)[0]
+            if reading.frame:
+                return reading
+        following = self._inner.after(place, reader.steps)
+        followed = (yield from self._judge.score(following)) >= finder.found
+        if self._rescue and (followed or seen.score >= finder.found) and self._may_rescue(place):
+            reading = reader.rescue(place, reading, (seen.score >= finder.found, followed))
+        present = (expected and seen.score >= finder.found) or followed
+        if not reading.frame and present and place.position >= self._covered - finder.span:
+            self._stats.failed += 1
+            self._covered = following.position
+        return reading
+
+    def _may_rescue(self, place: Place) -> bool:
+        """Input that is full of markers must not cost a rescue for each."""
+        cost = self._frame_symbols // 2
+        if self._rested_at > place.position + (_MOST_RESCUES - 1) * cost:
+            return False
+        self._rested_at = max(self._rested_at, place.position) + cost
+        return True
+
+    def _take(self, place: Place, frame: Frame, expected: bool) -> None:
+        self.frames.append(frame)
+        self._expected = self._inner.after(place, self._reader.steps)
+        self._misses, self._run = 0, self._run + 1 if expected else 0
+        self._covered = self._expected.position
+        # Symbols lost near a frame's end bring the next marker forward, yet may leave it good.
+        early = self._frame_symbols // 2 if frame.verified else self._finder.span // 2
+        resume = self._expected.position - early
+        while self._sightings and self._sightings[0].place.position < resume:
+            self._sightings.popleft()
+        self._searched = max(self._searched, resume)
+        self._tape.release(resume - self._judge.reach - 2)

@@ -1,0 +1,134 @@
+"""Which convolutional code a sample fits.
+
+Windows spread over the sample are decoded with every candidate, at every alignment. The right one
+needs far fewer corrections than chance; all others need about as many.
+"""
+
+import functools
+import itertools
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ...chunks import Array
+from ...convolutional.code import Code
+from ...convolutional.fit import CLEAR_EVIDENCE, chance_corrections, evidence
+from ...convolutional.presets import PRESETS
+from ..link import is_transparent
+from ..tape import Place, View, views_of
+from .sample import Sample
+
+_WINDOWS, _WINDOW_SYMBOLS = 16, 3072
+_IDLE_PERIODS = (48, 64)  # multiples of the periods that idle patterns have once encoded
+
+
+class Fit(NamedTuple):
+    code: Code
+    place: Place  # in the first window that fits
+    score: float
+    error_rate: float
+    chance_rate: float
+    windows: int
+    aligned: bool  # whether all windows agree on the alignment
+
+    @property
+    def is_plain(self) -> bool:
+        return self.place.view == View()
+
+    def evidence(self) -> str:
+        return (
+            f"Code: {name_of(self.code)}{', rotated as QPSK,' * (not self.is_plain)} corrects "
+            f"{self.error_rate:.1%} of symbols in {self.windows} "
+            f"window{'s' * (self.windows > 1)}, where chance takes {self.chance_rate:.1%}."
+        )
+
+
+def name_of(code: Code) -> str:
+    """A preset if there is one. Those that name a link of their own come last."""
+    names = [name for name, spec in PRESETS.items() if spec == str(code)]
+    return next((name for name in names if name != "dvb-s"), str(code))
+
+
+def _variants(code: Code) -> Iterator[Code]:
+    """The code, and the ways in which its outputs may have been reordered or inverted."""
+    taps, n, length = code.generators[0], code.n, code.constraint_lengths[0]
+    orders: list[tuple[int, ...]] = list(itertools.permutations(range(n)))
+    inversions = [some for size in range(n + 1) for some in itertools.combinations(range(n), size)]
+    if n > 3:
+        orders = [orders[0], (0, 1, 3, 2, *range(4, n))]
+        inversions = [(), tuple(range(0, n, 2)), tuple(range(1, n, 2))]
+    yield code
+    for order, invert in itertools.product(orders, inversions):
+        if not (is_transparent(code) and 0 in invert):  # that is the other polarity
+            moved = code.puncture and [code.puncture[at] for at in order]
+            for puncture in (code.puncture, moved):
+                yield Code(length, [taps[at] for at in order], invert=invert, puncture=puncture)
+
+
+@functools.cache
+def _candidates() -> list[tuple[Code, str]]:
+    presets = [Code.parse(name) for name in PRESETS]
+    codes = dict.fromkeys([*presets, *itertools.chain.from_iterable(map(_variants, presets))])
+    rotating = [Code.parse(name) for name in PRESETS if name.startswith("dvb-s")]
+    return [(code, "bpsk") for code in codes] + [(code, "qpsk") for code in rotating]
+
+
+def fitting_codes(sample: Sample) -> list[Fit]:
+    """The best fit first, and only those that are about as good."""
+    size = min(_WINDOW_SYMBOLS, len(sample.values) - 8)
+    if size < 2 * _IDLE_PERIODS[-1]:
+        return []
+    count = min(_WINDOWS, len(sample.values) // size)
+    starts = np.linspace(0, len(sample.values) - 8 - size, count).astype(int).tolist()
+    starts = [at for at in starts if not _is_idle(sample.values[at : at + size])]
+    tried = (_fit(sample, *candidate, starts, size) for candidate in _candidates() if starts)
+    fits = sorted(filter(None, tried), key=lambda fit: -fit.score)
+    close = [fit for fit in fits if fit.score >= 0.9 * fits[0].score]
+    rank = {code: at for at, (code, _) in reversed(list(enumerate(_candidates())))}
+    return sorted(
+        close, key=lambda fit: (not fit.is_plain, fit.score < 0.98 * fits[0].score, rank[fit.code])
+    )
+
+
+def _is_idle(values: Array) -> bool:
+    signs = np.sign(values).astype(np.float32)
+    return any(abs(signs[lag:] @ signs[:-lag]) >= 0.4 * (signs @ signs) for lag in _IDLE_PERIODS)
+
+
+def _fit(sample: Sample, code: Code, modulation: str, starts: list[int], size: int) -> Fit | None:
+    inner = sample.decoder(code)
+    trellis, every = inner.trellis, len(starts)
+    if trellis.states > 1024:  # slow to decode, but quick to show
+        starts, size = starts[every // 6 :: -(-every // 3)], min(size, 2048)
+    steps, views = trellis.steps_in(size), views_of(modulation)
+    places = [place for start in starts for place in inner.places_near(start, views)]
+    symbols = inner.symbols(places, steps)
+    corrected = inner.decide(symbols).corrected.reshape(len(starts), -1)
+    if (corrected.min(axis=1) >= 0.87 * corrected.max(axis=1)).all():
+        return None
+    by_chance = chance_corrections(trellis, symbols[:: corrected.shape[1]])
+    # Values that are not random, but not coded either, fit as well out of step, or backwards.
+    backwards = symbols.copy()
+    sent = np.resize(np.frombuffer(trellis.mask, bool), symbols.shape[1])
+    backwards[:, sent] = symbols[:, sent][:, ::-1]
+    controls = (
+        corrected.max(axis=1),
+        inner.decide(backwards).corrected.reshape(corrected.shape).min(axis=1),
+    )
+    by_chance, fewest = np.minimum.reduce([by_chance, *controls]), corrected.min(axis=1)
+    scores = evidence(fewest, by_chance)
+    good = np.flatnonzero((scores >= CLEAR_EVIDENCE + 0.5) & (fewest < 0.87 * by_chance))
+    if not good.size:
+        return None
+    chosen = [places[window * corrected.shape[1] + corrected[window].argmin()] for window in good]
+    period, total = trellis.symbols_in(trellis.period), len(good) * trellis.symbols_in(steps)
+    return Fit(
+        code,
+        chosen[0],
+        float(scores[good].sum()) * every / len(starts),
+        float(fewest[good].sum() / total),
+        float(by_chance[good].sum() / total),
+        len(good),
+        len({place.position % period for place in chosen}) == 1,
+    )

@@ -1,0 +1,118 @@
+"""Recent soft values by their position in the stream, and the ways to read them.
+
+Synchronisers are generators that ``yield`` the position up to which they need the tape. They see
+nothing of how the input was cut, so their output cannot depend on it.
+"""
+
+import itertools
+from collections.abc import Generator
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from ..chunks import Array
+
+_Result = TypeVar("_Result")
+Waiting = Generator[int, None, _Result]
+
+
+class View(NamedTuple):
+    """Undoes a demodulator's ambiguity: polarity, and for QPSK rotation and swapped I and Q."""
+
+    even: int = 1  # the sign of the values at even positions, once swapped
+    odd: int = 1
+    swap: int | None = None  # the parity of the positions at which swapped pairs start
+
+    def inverted(self) -> "View":
+        return View(-self.even, -self.odd, self.swap)
+
+    def shifted(self, by: int) -> "View":
+        """The same view, for positions that are ``by`` higher."""
+        if by % 2 == 0:
+            return self
+        return View(self.odd, self.even, None if self.swap is None else 1 - self.swap)
+
+    def source(self, positions: Array) -> Array:
+        """Where the values for these positions lie on the tape."""
+        return positions if self.swap is None else (positions - self.swap ^ 1) + self.swap
+
+
+def views_of(modulation: str) -> list[View]:
+    """Every view but for polarity. Both ways to pair values are there, which covers offset QPSK."""
+    if modulation == "bpsk":
+        return [View()]
+    return [View(1, odd, swap) for swap, odd in itertools.product((None, 0, 1), (1, -1))]
+
+
+class Place(NamedTuple):
+    """Where a run of steps starts, and how to read it."""
+
+    position: int
+    phase: int  # the column of the puncture pattern
+    view: View
+
+
+class Tape:
+    def __init__(self, dtype: Any) -> None:
+        self._values: Array = np.empty(0, dtype)
+        self._start = self._needed = 0  # the positions of _values[0] and of the oldest value wanted
+        self.end = 0
+        self.closed = False
+
+    @classmethod
+    def of(cls, values: Array) -> "Tape":
+        tape = cls(values.dtype)
+        tape.append(values)
+        tape.closed = True
+        return tape
+
+    def append(self, values: Array) -> None:
+        if self.end + len(values) - self._start > len(self._values):
+            kept = self._values[self._needed - self._start : self.end - self._start]
+            if 2 * len(kept) + len(values) > len(self._values):
+                self._values = np.empty(3 * len(kept) + len(values), kept.dtype)
+            self._values[: len(kept)] = kept
+            self._start = self._needed
+        added = self._values[self.end - self._start :][: len(values)]
+        added[:] = values
+        self.end += len(values)
+        if added.dtype == np.int8:
+            np.clip(added, np.int8(-127), np.int8(127), out=added)  # so that it can be negated
+        else:
+            added[np.isnan(added)] = 0
+
+    def release(self, position: int) -> None:
+        """Nothing before this position will be read again."""
+        self._needed = min(max(self._needed, position), self.end)
+
+    def wait(self, position: int) -> Waiting[None]:
+        """Until the tape reaches this position, or is closed."""
+        while self.end < position and not self.closed:
+            yield position
+
+    def raw(self, first: int, end: int) -> Array:
+        """Values as they came, and zeros outside the stream. Do not keep or change them."""
+        low, high = max(first, 0), min(end, self.end)
+        assert low >= self._needed or low >= high, "these values have been released"
+        known = self._values[low - self._start : max(high, low) - self._start]
+        if len(known) == end - first:
+            return known
+        padded = np.zeros(end - first, known.dtype)
+        padded[low - first :][: len(known)] = known
+        return padded
+
+    def read(self, first: int, end: int, view: View) -> Array:
+        """The same through a view. A swapped pair that ``end`` cuts in two is not waited for."""
+        if view.swap is None:
+            values = self.raw(first, end)
+        else:
+            lead = (first - view.swap) % 2
+            own = self.raw(first - lead, end)
+            values = np.zeros(len(own) + len(own) % 2, own.dtype)
+            values[1::2], values[: len(own) - 1 : 2] = own[::2], own[1::2]
+            values = values[lead : len(own)]
+        if view.even == view.odd:
+            return values if view.even > 0 else -values
+        values = values.copy()
+        values[(first + (view.even > 0)) % 2 :: 2] *= -1
+        return values

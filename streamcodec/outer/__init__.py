@@ -1,0 +1,1 @@
+"""Outer codes and their companions: Reed-Solomon, interleaving and scrambling."""

@@ -1,0 +1,1 @@
+"""Channel models, error-rate runs, theory and pictures."""

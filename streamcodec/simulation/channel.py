@@ -1,0 +1,62 @@
+"""A noisy channel as a stage."""
+
+import math
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from bitarray import bitarray
+
+from ..chunks import Array, message_bits
+from ..errors import ParameterError, real_number, whole_number
+from ..stage import exclusive
+from .noise import Supply, flips, gaussian
+
+
+class Channel:
+    """A stage from bits to ``float32`` values, +1 for a 1 and -1 for a 0, with noise.
+
+    ``ebn0`` in dB adds white Gaussian noise, for message bits sent at ``rate``. ``flip`` is the
+    share of bits to invert: singly, or inside bursts of ``burst`` bits, half of which are hit.
+    With a ``seed``, every run is the same.
+    """
+
+    takes_bits = True
+
+    def __init__(
+        self,
+        *,
+        ebn0: float | None = None,
+        rate: Fraction | float | str = Fraction(1, 2),
+        flip: float = 0.0,
+        burst: int | None = None,
+        seed: int | None = None,
+    ) -> None:
+        rate, flip = real_number("rate", rate, 1e-4, 1), real_number("flip", flip, 0, 1)
+        if burst is not None:
+            whole_number("burst", burst, 1, 1 << 30)
+            if flip > 0.5:
+                raise ParameterError("bursts flip half of their bits, so flip can be 0.5 at most")
+        seeds = np.random.SeedSequence(seed if seed is None else whole_number("seed", seed, 0))
+        for_noise, for_flips = map(np.random.PCG64, seeds.spawn(2))
+        self._noise = self._flips = None
+        if ebn0 is not None:
+            ratio = rate * 10 ** (real_number("ebn0", ebn0, -100, 200) / 10)
+            self._noise = Supply(gaussian(for_noise, math.sqrt(0.5 / ratio)))
+        if flip:
+            self._flips = Supply(flips(for_flips, flip, burst))
+
+    @exclusive
+    def feed(self, chunk: Any) -> Array:
+        bits: bitarray = message_bits(chunk, "big", "the channel")
+        signs = np.frombuffer(bits.unpack(b"\xff", b"\x01"), np.int8)
+        if self._flips:
+            signs = signs * (1 - 2 * self._flips.take(len(bits)).view(np.int8))
+        if not self._noise:
+            return signs.astype(np.float32)
+        values = self._noise.take(len(bits))
+        values += signs
+        return values
+
+    def flush(self) -> Array:
+        return np.empty(0, np.float32)

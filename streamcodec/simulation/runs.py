@@ -1,0 +1,96 @@
+"""Error-rate curves, on any ``concurrent.futures`` executor.
+
+A batch's seed comes from the run's seed, the level and the batch's number. Batches are counted in
+order until the point is done, and any others are thrown away. So the seed alone fixes the result.
+"""
+
+import contextlib
+import os
+import struct
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import Executor, Future
+
+from ..convolutional.code import Code
+from ..convolutional.encoder import usable_code
+from ..errors import ParameterError, one_of, whole_number
+from ..links.link import Link
+from ..links.rescue import EFFORTS
+from ..symbols import FORMATS
+from .batches import Batch, frame_bits, frames_per_batch, run_batch
+from .channel import Channel
+from .statistics import Point, Tally, point_of
+
+
+def error_rates(
+    subject: Code | Link | str,
+    *,
+    ebn0: Iterable[float] | None = None,
+    flip: Iterable[float] | None = None,
+    burst: int | None = None,
+    format: str = "f32",
+    effort: str = "best",
+    seed: int = 0,
+    max_errors: int = 200,
+    max_bits: int = 10**9,
+    executor: Executor | None = None,
+    in_flight: int | None = None,
+    progress: Callable[[Point], object] | None = None,
+) -> Iterator[Point]:
+    """Measure a code (a string names one) or a ``Link`` at each level of ``ebn0`` or of ``flip``.
+
+    ``format`` is what the decoder is given: ``bits`` for hard decisions, ``u3`` for eight levels.
+    A point is done at ``max_errors`` frame errors or ``max_bits`` bits. ``executor`` is kept busy
+    with ``in_flight`` batches, and ``progress`` is called with the point so far after each.
+    """
+    subject = subject if isinstance(subject, Link) else usable_code(subject)
+    if (ebn0 is None) == (flip is None) or (burst is not None and flip is None):
+        raise ParameterError("give levels of either ebn0 or flip; burst goes with flip")
+    name, given = ("ebn0", ebn0) if flip is None else ("flip", flip)
+    levels = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    channels = [{name: level, "burst": burst} for level in levels]
+    for channel in channels:
+        Channel(**channel)  # type: ignore[arg-type]
+    one_of("format", format, FORMATS)
+    one_of("effort", effort, EFFORTS)
+    whole_number("seed", seed, 0)
+    whole_number("max_errors", max_errors, 1)
+    frames = -(-whole_number("max_bits", max_bits, 1) // frame_bits(subject))
+    window = whole_number("in_flight", in_flight or 2 * (os.cpu_count() or 1), 1)
+
+    def measure(level: float, channel: dict[str, float | None]) -> Point:
+        size, key = frames_per_batch(subject), struct.unpack("<2I", struct.pack("<d", level))
+        batches = (
+            Batch(subject, channel, format, effort, min(size, frames - first), (*key, number, seed))
+            for number, first in enumerate(range(0, frames, size))
+        )
+        total = Tally()
+        with contextlib.closing(_in_order(batches, executor, window)) as tallies:
+            for tally in tallies:
+                total = total.plus(tally)
+                if progress:
+                    progress(point_of(level, total))
+                if total.frame_errors >= max_errors:
+                    break
+        return point_of(level, total)
+
+    return (measure(float(level or 0), channel) for level, channel in zip(levels, channels))
+
+
+def _in_order(
+    batches: Iterator[Batch], executor: Executor | None, window: int
+) -> Generator[Tally, None, None]:
+    if executor is None:
+        yield from map(run_batch, batches)
+        return
+    running: deque[Future[Tally]] = deque()
+    try:
+        for batch in batches:
+            running.append(executor.submit(run_batch, batch))
+            if len(running) >= window:
+                yield running.popleft().result()
+        while running:
+            yield running.popleft().result()
+    finally:
+        for future in running:
+            future.cancel()
