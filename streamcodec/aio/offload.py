@@ -8,7 +8,7 @@ import trio
 
 _Result = TypeVar("_Result")
 _LARGE = 1 << 15  # items
-_SLOW = 1e-3  # seconds
+_SLOW = 2e-3  # seconds
 
 
 class Offloader:
@@ -21,9 +21,9 @@ class Offloader:
         """Cancellation takes effect before the call or not at all, so no work is lost."""
 
         def timed() -> _Result:
-            start = time.thread_time()
+            start = time.perf_counter()
             result = function(*arguments)
-            self._slow = time.thread_time() - start > _SLOW
+            self._slow = time.perf_counter() - start > _SLOW
             return result
 
         if size >= _LARGE or self._slow:

@@ -9,7 +9,7 @@ from typing import Any, NoReturn
 import click
 
 from .. import __version__, kernels
-from ..errors import ArgumentTypeError, ParameterError, StreamCodecError
+from ..errors import ArgumentTypeError, CatastrophicCodeWarning, ParameterError, StreamCodecError
 from .status import say
 
 # Each is imported only when it runs.
@@ -63,6 +63,7 @@ def _streamcodec() -> None:
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
     with warnings.catch_warnings():
+        warnings.simplefilter("default", CatastrophicCodeWarning)
         warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
         sys.exit(_run(list(sys.argv[1:] if arguments is None else arguments)))
 

@@ -4,7 +4,6 @@ import warnings
 from typing import Any
 
 from bitarray import bitarray
-from bitarray.util import int2ba
 
 from .. import kernels
 from ..chunks import BIT_ORDERS, byte_view, message_bits, with_order
@@ -82,9 +81,8 @@ class Encoder:
                 self._state, self._steps = int(starts[self._state]), 0
             coded = self._encode(bits, steps)
             if self._termination == "zero":
-                tail = bitarray(endian="big")
-                for word in trellis.bits.take(trellis.tails[self._state]).tolist():
-                    tail += int2ba(word, trellis.k, "big")
+                words = trellis.bits.take(trellis.tails[self._state]).tolist()
+                tail = bitarray("".join(f"{word:0{trellis.k}b}" for word in words), "big")
                 coded += self._encode(tail, trellis.memory)
             return coded
         finally:

@@ -90,7 +90,7 @@ class Layout:
         if counting and len(indices) >= (3 if indices[0] == 0 else 4):
             raise _index_error()
         with_commas = [head.strip() for head in self._heads if "," in head.rstrip(" ,")]
-        if self._format == "text" or not with_commas or (counting and not last_look):
+        if self._format == "text" or not with_commas:
             return
         if all(_COMMA_LINE.fullmatch(head) for head in self._heads) and (
             last_look or _SURE_COMMA.search(with_commas[-1])

@@ -9,6 +9,7 @@ from .formats import SOFT_FORMATS, TEXT_FORMATS
 
 HEAD_BYTES = 2048  # enough to judge by
 _LEAST_VALUES = 24
+_WIDEST = 104  # binary exponent; small bytes read as floats lie beyond it
 _CONTAINERS = {
     rb"(RIFF|RF64)....WAVE": "a WAV file, which holds audio or I/Q samples; demodulate it first",
     rb"\x1f\x8b\x08[\x00-\x1f]": "a gzip file; pipe it through gunzip first",
@@ -33,7 +34,9 @@ def _float_share(head: bytes, dtype: str) -> float | None:
     if len(exponents) < _LEAST_VALUES:
         return None
     middle, narrow = np.sort(exponents)[len(exponents) // 2], values.itemsize == 2
-    if not (-4 <= middle <= 8 if narrow else -120 <= middle <= 126):
+    if not (-4 <= middle <= 8 if narrow else -_WIDEST <= middle <= _WIDEST):
+        return 0.0
+    if narrow and len(set(values.tolist())) < _LEAST_VALUES:  # may be the halves of wider floats
         return 0.0
     return float(np.mean(np.abs(exponents - middle) <= (6 if narrow else 12)))
 
@@ -48,8 +51,8 @@ def float_type(head: bytes) -> str | None:
     """The name of the type, if these are plainly floats."""
     words = _numbers(head, "<u4")
     round_doubles = not words[::2].any() and np.count_nonzero(words[1::2]) >= _LEAST_VALUES
-    if _holds(head, "<f4") and not round_doubles and not _holds(head, "<f8"):
-        return "float32"
+    if (_float_share(head, "<f4") or 0) > 0.9 and not round_doubles and not _holds(head, "<f8"):
+        return "float16" if _holds(head, "<f2") else "float32" if _holds(head, "<f4") else None
     return next((name for dtype, name in _OTHER_FLOATS.items() if _holds(head, dtype)), None)
 
 
@@ -71,7 +74,7 @@ def misfit(head: bytes, format: str) -> str | None:
         return (
             f"the input looks like {found}, not {format}; save it as little-endian float32 or .npy"
         )
-    if format == "f32" and (_float_share(head, "<f4") or 1) < 0.25:
+    if format == "f32" and 0 < (_float_share(head, "<f4") or 0) < 0.25:
         return "the input is not float32: read that way, its values are of wildly different sizes"
     return None
 

@@ -19,9 +19,10 @@ EDGE_BYTES = 4
 
 class Reading(NamedTuple):
     frame: Frame | None  # None if the outer code failed
+    on_air: Array  # the block as it should have been
     changes: Array  # what had to be XORed with the marker and the block, as they were decoded
     idle: bool  # whether the block just repeats a short pattern on the air
-    plain: bool  # whether it is not idle, and was not much changed at either end
+    plain: bool  # whether it is not idle, and was not changed at either end
 
 
 class FrameReader:
@@ -83,14 +84,12 @@ class FrameReader:
         # The short patterns that are codewords repeat every 1, 3, 5 or 15 bytes of each.
         period = 15 * link.outer.interleave if link.outer else 0
         idle = (on_air[:, period:] == on_air[:, :-period]).all(axis=1) if period else ~good
-        edges = np.maximum(
-            changed[:, :EDGE_BYTES].sum(axis=1), changed[:, -EDGE_BYTES:].sum(axis=1)
-        )
-        plain = ~idle & (edges < 2) & ~changes[:, length - 1 : length + 1].any(axis=1)
+        at_start = changes[:, length - 1 : length + EDGE_BYTES].any(axis=1)
+        plain = ~(idle | at_start | changed[:, -1])
         verified, readings = bool(link.outer), []
         facts = (good, changed.sum(axis=1), rates, idle, plain)
         for row, (passed, count, rate, *signs) in enumerate(zip(*(f.tolist() for f in facts))):
             data = blocks[row, : link.frame_bytes].tobytes()
             frame = Frame(data, places[row].position, count, rate, verified, rescued)
-            readings.append(Reading(frame if passed else None, changes[row], *signs))
+            readings.append(Reading(frame if passed else None, on_air[row], changes[row], *signs))
         return readings

@@ -34,7 +34,9 @@ class CcsdsSynchroniser:
         self._misses = self._run = 0  # markers missing, and found, in a row
         self._searched = 0
         self._sightings: deque[Sighting] = deque()
-        self._ahead: dict[Place, tuple[float, Reading]] = {}  # expected frames, read in a batch
+        self._batch = 32 * (_BATCH_SYMBOLS // self._frame_symbols // 32) or 2
+        self._ahead: dict[Place, Reading] = {}
+        self._scores: dict[Place, float] = {}  # of the expected places that are read ahead
         self._covered = 0  # where the last frame, good or failed, ends
         self.frames: list[Frame] = []
 
@@ -50,10 +52,11 @@ class CcsdsSynchroniser:
 
     def _follow(self, place: Place) -> Waiting[None]:
         """Deal with the expected place, and with any marker before it."""
-        if place not in self._ahead:
+        if place not in self._scores:
             yield from self._tape.wait(place.position + self._finder.span)
-            self._read_ahead(place)
-        score = self._ahead[place][0] if place in self._ahead else self._finder.scores([place])[0]
+            self._read_ahead(sightings := self._expected_from(place))
+            self._scores = dict(sightings)
+        score = self._scores.get(place) or self._finder.scores([place])[0]
         seen, present = Sighting(place, float(score)), score >= self._finder.found
         if present and (yield from self._try(seen, expected=True)):
             return
@@ -69,23 +72,24 @@ class CcsdsSynchroniser:
             if other.place != place and (yield from self._try(other, expected=False)):
                 return
 
-    def _read_ahead(self, place: Place) -> None:
-        """Decode at once all the expected frames that have arrived. It changes only the speed."""
-        most = min(4 << min(self._run, 8), _BATCH_SYMBOLS // self._frame_symbols + 1)
-        most -= most % 32 if most > 32 else 0
+    def _has_arrived(self, place: Place) -> bool:
+        return self._inner.after(place, self._first_steps).position <= self._tape.end
+
+    def _expected_from(self, place: Place) -> list[Sighting]:
+        """The markers of the frames that have arrived: more of them, the longer the lock holds."""
+        most = min(4 << min(self._run, 8), self._batch)
         places: list[Place] = []
-        while len(places) < most:
-            if self._inner.after(place, self._first_steps).position > self._tape.end:
-                break
+        while len(places) < most and self._has_arrived(place):
             places.append(place)
             place = self._inner.after(place, self._reader.steps)
-        self._ahead = {}
-        if len(places) > 1:
-            scores = self._finder.scores(places).tolist()
-            places = [place for place, score in zip(places, scores) if score >= self._finder.found]
-            scores = [score for score in scores if score >= self._finder.found]
-            readings = self._reader.read(places, not self._link.outer) if places else []
-            self._ahead = dict(zip(places, zip(scores, readings)))
+        scores = self._finder.scores(places).tolist() if len(places) > 1 else []
+        return [Sighting(*pair) for pair in zip(places, scores) if pair[1] >= self._finder.found]
+
+    def _read_ahead(self, sightings: list[Sighting]) -> None:
+        """Decode many places at once, for later. It changes nothing but the speed."""
+        places = [seen.place for seen in sightings[: self._batch]]
+        readings = self._reader.read(places, not self._link.outer) if len(places) > 1 else []
+        self._ahead = dict(zip(places, readings))
 
     def _next_sighting(self, before: int | None) -> Waiting[Sighting | None]:
         tape, span = self._tape, self._finder.span
@@ -99,6 +103,10 @@ class CcsdsSynchroniser:
             if end <= self._searched:
                 return None
             self._sightings.extend(self._finder.search(self._searched, end))
+            if before is None:
+                self._read_ahead(
+                    [seen for seen in self._sightings if self._has_arrived(seen.place)]
+                )
             self._searched = end
         if before is not None and self._sightings[0].place.position >= before:
             return None
@@ -107,17 +115,17 @@ class CcsdsSynchroniser:
     def _try(self, seen: Sighting, expected: bool) -> Waiting[bool]:
         """Give out the frame at a place, if there is one."""
         place, strong = seen.place, seen.score >= self._finder.strong
-        if not strong and (yield from self._judge.is_outshone(seen)):
-            return False
         if place in self._ahead:
-            reading = self._ahead[place][1]
+            reading = self._ahead[place]
         else:
             yield from self._tape.wait(self._inner.after(place, self._first_steps).position)
             missing = self._inner.after(place, self._reader.steps).position - self._tape.end
             if missing > (self._judge.reach if self._link.outer else 0):
                 return False
             reading = self._reader.read([place], not self._link.outer)[0]
-        if not reading.frame and (strong or expected):
+        if not reading.frame and (
+            strong or (expected and not (yield from self._judge.better_rivals(seen)))
+        ):
             reading = yield from self._try_harder(seen, reading, expected)
         if not reading.frame:
             return False

@@ -28,7 +28,7 @@ def margin_steps(inner: InnerDecoder) -> int:
 class Packets:
     """A packet past repair is given out, flagged, only if signal was seen both before and after.
 
-    Signal is a good packet, or two right sync bytes in a row.
+    Signal is a good packet, or three right sync bytes in a row, which an inverted signal never has.
     """
 
     def __init__(
@@ -68,7 +68,7 @@ class Packets:
         member, self._member = self._member, (self._member + 1) % GROUP
         right, rescued = _syncs_from(member), False
         good = count >= 0 and int(packet[0]) == right[0]
-        self._started |= good or syncs[:2] == right[:2]
+        self._started |= good or syncs[:3] == right[:3]
         if not good and self._started and self._rescue:
             mended = self._rescued(index, right, syncs)
             if mended is not None:
@@ -84,7 +84,7 @@ class Packets:
         position = self._places[index].position
         if self._started:
             self._flagged.append(Frame(data.tobytes(), position, count * good, rate, good, rescued))
-        if good or syncs[-2:] == right[-2:]:
+        if good or syncs[-3:] == right[-3:]:
             self.last_seen = self._places[index + BRANCHES - 1].position
             self._patience = _COASTING_ROWS
             ready, self._flagged = self._flagged, []

@@ -1,0 +1,162 @@
+import gzip
+import io
+
+import numpy as np
+import pytest
+
+from streamcodec import ReedSolomon, encode
+from streamcodec.symbols import FORMATS
+
+from ..helpers import noisy, random_bytes, signs, to_s8
+
+MESSAGE = random_bytes(0, 2001)
+CODED = encode(MESSAGE, "ccsds")
+VALUES = noisy(CODED, 0.3)
+
+
+def npy(array):
+    file = io.BytesIO()
+    np.save(file, array)
+    return file.getvalue()
+
+
+@pytest.mark.parametrize("format", FORMATS)
+@pytest.mark.parametrize(
+    "flags",
+    [
+        "",
+        "--code ccsds-7/8 --termination none --outer rs:255,223 --interleave 3",
+        "--code lte --termination tail-biting --frame-bits 40",
+        "--code 3,2,2:1,6,6,3/1,1,1,2/3,3,1,1 --bit-order little",
+        "--code none --outer rs:40,30,field=0x11d,first_root=0,root_step=1",
+    ],
+)
+def test_bytes_come_back_in_every_format(command, flags, format):
+    direct = command(f"encode {flags} --format {format}", MESSAGE).out
+    assert command(f"decode {flags} --format {format}", direct) == (0, MESSAGE, "")
+    if "little" not in flags:
+        through = command(
+            f"channel --ebn0 16 --seed 1 --format {format}", command(f"encode {flags}", MESSAGE).out
+        )
+        assert command(f"decode {flags} --format {format}", through.out) == (0, MESSAGE, "")
+
+
+def test_the_worked_example_as_text(command):
+    flags = "--code 4:15,13 --text --format text"
+    assert command(f"encode {flags}", b"10011\n").out == b"1110010001111011\n"
+    status, out, err = command(f"decode {flags} --stats", b"00 10 10 10 00 00 10 11")
+    assert (status, out) == (0, b"10111\n")
+    assert "16 symbols, 5 bits, 2 corrected" in err
+
+
+def test_an_empty_message_comes_back(command):
+    assert command("decode", command("encode", b"").out) == (0, b"", "")
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("encode --code 7:181,133", "digit 8"),
+        ("decode --depth 99999999999", "limit"),
+        ("decode --interleave 5", "--outer"),
+        ("decode --format f64", "f64"),
+        ("encode --frame-bits 0", "frame bits"),
+        ("encode /no/such/file", "No such file"),
+        ("encode tcp://nowhere", "tcp://HOST:PORT"),
+        ("channel", "--ebn0"),
+        ("channel --flip 2", "flip"),
+        ("receive --interleave 9", "1 to 8"),
+        ("info cassini --draw", "too large"),
+        ("ber --ebn0 4:0:1", "START:STOP:STEP"),
+        ("ber --interleave 5", "--link"),
+        ("ber --plot curve.bmp", ".svg"),
+    ],
+)
+def test_wrong_usage_is_named_and_exits_2(command, line, cause):
+    status, out, err = command(line)
+    assert (status, out) == (2, b"")
+    assert cause in err
+
+
+@pytest.mark.parametrize(
+    ("format", "data", "cause"),
+    [
+        ("unpacked", CODED.unpack()[:30_000] + b"\2" + bytes(999), "index 30000 is 2"),
+        ("f32", VALUES.tobytes()[:-1], "inside a symbol"),
+        ("csv", "\n".join(map(str, VALUES[:30_000])).encode() + b"\noops\n1", "line 30001"),
+        ("f32", npy(VALUES)[:120_128], "cut short"),
+    ],
+    ids=lambda value: str(value)[:12],
+)
+def test_bits_before_bad_input_are_still_written(command, format, data, cause):
+    status, out, err = command(f"decode --format {format}", data)
+    assert status == 1
+    assert cause in err
+    assert len(out) > 1800
+    assert MESSAGE.startswith(out)
+
+
+@pytest.mark.parametrize(
+    "array",
+    [
+        VALUES,
+        VALUES.astype(">f8"),
+        to_s8(VALUES),
+        VALUES > 0,
+        (VALUES > 0).astype(int),
+        (VALUES > 0).astype(float),
+        VALUES.view(np.complex64),
+        VALUES.reshape(-1, 2),
+        (VALUES * 30 + 128).astype(np.uint8),
+    ],
+)
+@pytest.mark.parametrize("flags", ["", "--format f32"])
+def test_a_npy_file_is_read_by_its_header(command, array, flags):
+    assert command(f"decode {flags}", npy(array)) == (0, MESSAGE, "")
+
+
+@pytest.mark.parametrize(
+    ("data", "cause"),
+    [
+        (b"RIFF\1\2\3\4WAVEfmt " + bytes(999), "WAV"),
+        (gzip.compress(VALUES.tobytes()), "gzip"),
+        (VALUES.astype("<f8").tobytes(), "float64"),
+        (VALUES.astype(">f4").tobytes(), "big-endian"),
+        (VALUES.astype("<f2").tobytes(), "float16"),
+        (to_s8(VALUES).tobytes(), "not float32"),
+        (b"0.5, -1.0, " * 99, "text"),
+        (npy(np.array(["a"])), "plain numbers"),
+        (npy(VALUES)[:30], "header"),
+    ],
+    ids=lambda value: str(value)[:12],
+)
+def test_a_file_of_another_kind_is_named(command, data, cause):
+    for name in ("decode", "receive"):
+        status, out, err = command(f"{name} --format f32", data)
+        assert (status, out) == (1, b"")
+        assert cause in err
+
+
+@pytest.mark.parametrize("code", ["ccsds", "ccsds-3/4", "gsm"])
+@pytest.mark.parametrize("count", [200, 40_000])
+def test_input_that_does_not_fit_the_code_draws_one_warning(command, code, count):
+    values = noisy(encode(random_bytes(0, count), code), 0.5)
+    flags = f"decode --code {code} --termination none --format f32"
+    assert command(flags, values.tobytes()).err == ""
+    for wrong in (f"{flags} --skip 1", f"{flags} --code nasa-dsn"):
+        err = command(wrong, values.tobytes()).err
+        assert err.count("random input") == 1
+        assert all(hint in err for hint in ("--code", "--skip", "--format", "detect"))
+
+
+def test_a_catastrophic_code_draws_a_warning(command):
+    assert "catastrophic" in command("encode --code 4:11,16", b"x").err
+
+
+def test_a_block_past_repair_is_named_and_keeps_its_length(command):
+    values = signs(encode(ReedSolomon().encode(MESSAGE), "ccsds"))
+    values[9000:10_000] = noisy([0] * 1000, 1) + 1
+    status, out, err = command("decode --outer rs:255,223 --format f32", values.tobytes())
+    assert (status, len(out)) == (1, len(MESSAGE))
+    assert (out[:446], out[669:]) == (MESSAGE[:446], MESSAGE[669:])
+    assert "bytes 446 to 668" in err

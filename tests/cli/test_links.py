@@ -1,0 +1,59 @@
+import json
+import shlex
+
+from ..helpers import random_bytes
+
+DATA = b"\xc0\xdb" + random_bytes(0, 444)
+
+
+def test_each_way_to_emit_frames(command):
+    status, coded, err = command("transmit --format s8", DATA[:-6])
+    assert status == 0
+    assert "padded with 6 zero bytes" in err
+    frames = [DATA[:223], DATA[223:-6] + bytes(6)]
+    emitted = {
+        form: command(f"receive --format s8 --emit {form}", coded).out
+        for form in ("raw", "hex", "jsonl", "kiss")
+    }
+    assert emitted["raw"] == b"".join(frames)
+    assert emitted["hex"].decode().split() == [frame.hex() for frame in frames]
+    assert json.loads(emitted["jsonl"].splitlines()[1]) == {
+        "position": 4144,
+        "corrected": 0,
+        "channel_error_rate": 0,
+        "verified": True,
+        "rescued": False,
+        "data": frames[1].hex(),
+    }
+    assert emitted["kiss"].startswith(b"\xc0\x00\xdb\xdc\xdb\xdd")
+    packets = [
+        p[1:].replace(b"\xdb\xdc", b"\xc0").replace(b"\xdb\xdd", b"\xdb")
+        for p in emitted["kiss"].split(b"\xc0")
+        if p
+    ]
+    assert packets == frames
+
+
+def test_no_frame_exits_1_and_says_what_to_try(command):
+    coded = command("transmit", DATA * 2).out
+    for flags, hint in (("--nrzm", "--modulation"), ("--basis conventional", "There are markers")):
+        status, out, err = command(f"receive {flags}", coded)
+        assert (status, out) == (1, b"")
+        assert hint in err
+        assert "streamcodec detect" in err
+
+
+def test_the_last_line_of_detect_is_a_command_that_works(command):
+    coded = command(
+        "transmit --code ccsds-2/3 --nrzm --interleave 2 --randomizer long", DATA * 3
+    ).out
+    received = command("channel --ebn0 6 --rate 2/3 --seed 1 --format u8", coded).out
+    words = shlex.split(command("detect", received).out.decode().splitlines()[-1])
+    assert words[:2] == ["streamcodec", "receive"]
+    assert command(" ".join(words[1:])) == (0, DATA * 3, "")
+
+
+def test_detect_on_noise_exits_1(command):
+    status, out, err = command("detect", random_bytes(0, 9999))
+    assert (status, out) == (1, b"")
+    assert "found nothing" in err

@@ -1,0 +1,224 @@
+import itertools
+
+import numpy as np
+import pytest
+from bitarray import bitarray
+from hypothesis import assume, given, settings
+from hypothesis import strategies as st
+
+from streamcodec import Code, Decoder, InputError, decode, encode, kernels
+from streamcodec.convolutional.code import trellis_of
+
+from .. import models
+from ..helpers import (
+    codes,
+    data_file,
+    noisy,
+    random_bits,
+    random_bytes,
+    run,
+    sigma_at,
+    signs,
+    to_s8,
+    under_any_cut,
+    using,
+)
+
+ENDINGS = ["zero", "none", "tail-biting"]
+seeds = st.integers(0, 1 << 32)
+
+
+def check_nearest(code, steps, termination, seed):
+    """Eight-level symbols reach every kernel as they are, so the match must be exact."""
+    try:
+        encode([0] * steps * code.k, code, termination=termination)
+    except InputError:
+        assume(False)
+    messages, words = models.codebook(code, steps * code.k, termination)
+    levels = np.random.default_rng(seed).integers(0, 8, words.shape[1])
+    scores = words @ (2 * levels - 7)
+    for name in kernels.available():
+        with using(name):
+            found = decode(levels, code, format="u3", termination=termination).tolist()
+        assert scores[messages.tolist().index(found)] == scores.max()
+
+
+@settings(max_examples=150)
+@given(codes(), st.integers(1, 7), st.sampled_from(["zero", "tail-biting"]), seeds)
+def test_it_finds_a_nearest_codeword(code, bits, termination, seed):
+    check_nearest(code, -(-bits // code.k), termination, seed)
+
+
+@settings(max_examples=25)
+@given(codes(most_cells=16, most_inputs=4, most_outputs=16), seeds)
+def test_it_finds_a_nearest_codeword_up_to_the_limits(code, seed):
+    check_nearest(code, 5 // code.k, "zero", seed)
+
+
+@given(
+    codes(), st.sampled_from(["bits", "s8", "f32"]), st.sampled_from(ENDINGS[:2]), seeds, st.data()
+)
+def test_no_kernel_and_no_cut_changes_a_bit(code, format, termination, seed, data):
+    window = data.draw(
+        st.sampled_from([{}, {"depth": 9, "stride": 5}, {"depth": 30, "stride": 64}])
+    )
+    coded = encode(random_bits(seed, 700 * code.k), code, termination=termination)
+    values = noisy(coded, 1.0, seed) * np.linspace(1, 9, len(coded), dtype=np.float32)
+    received = {
+        "bits": bitarray((values > 0).tolist()),
+        "s8": to_s8(values, 20).tobytes(),
+        "f32": values.tobytes(),
+    }[format]
+
+    def decoder():
+        return Decoder(code, format=format, termination=termination, **window)
+
+    expected = under_any_cut(decoder, received)
+    totals = set()
+    for name in kernels.available():
+        with using(name):
+            assert run(one := decoder(), received) == expected
+            totals.add(one.stats)
+    assert len(totals) == 1
+
+
+@pytest.mark.parametrize(
+    "spec", ["ccsds", "ccsds-7/8", "lte", "gsm", "umts", "5,4:23,35,0/0,5,13", "4:11,16"]
+)
+@pytest.mark.parametrize("sigma", [0.7, 30])
+def test_long_streams_agree_across_lanes_and_threads(spec, sigma):
+    """Long chunks are cut into stretches, and those must join exactly, even on pure noise."""
+    received = to_s8(noisy(encode(random_bits(0, 600_000), spec), sigma), 40 / max(sigma, 1))
+    expected = run(Decoder(spec, format="s8"), received, [1500])
+    for name, threads in itertools.product(kernels.available()[1:], (1, 3)):
+        with using(name):
+            assert run(Decoder(spec, format="s8", threads=threads), received) == expected
+    with using("reference"):
+        start = Decoder(spec, format="s8").feed(received[:12_000])
+    assert start and start == expected[: len(start)]
+
+
+@given(codes(), st.integers(1, 40), st.integers(1, 40), st.sampled_from(["unpacked", "f32"]))
+def test_the_lag_is_bounded(code, depth, stride, format):
+    trellis = trellis_of(code)
+    depth += trellis.memory  # a tail cannot be told from a message until the end
+    decoder, out = Decoder(code, format=format, depth=depth, stride=stride), 0
+    coded = encode(random_bits(0, 150 * code.k), code).tolist()
+    for steps in range(1, 150):
+        out += len(decoder.feed(coded[trellis.symbols_in(steps - 1) : trellis.symbols_in(steps)]))
+        assert (steps - depth - stride) * code.k <= out <= steps * code.k
+
+
+def test_the_default_lag_for_k7_is_within_512_steps():
+    decoder, out = Decoder("ccsds"), 0
+    for count in range(1, 600):
+        out += len(decoder.feed(b"\x55"))
+        assert 4 * count - out <= 512
+
+
+@given(codes(most_cells=4, most_inputs=1, punctured=False), st.integers(4, 25), seeds)
+def test_stride_one_is_the_textbook_truncated_decoder(code, depth, seed):
+    values = np.random.default_rng(seed).integers(-9, 10, 80 * code.n).astype(np.int8)
+    decided = Decoder(code, format="s8", depth=depth, stride=1).feed(values)
+    assert decided.tolist() == models.truncated_viterbi(code, values, depth)
+
+
+@pytest.mark.parametrize("termination", ENDINGS)
+@pytest.mark.parametrize("spec", ["ccsds", "lte", "ccsds-3/4"])
+def test_every_short_length_comes_back_unshifted(spec, termination):
+    window = Decoder(spec).depth
+    shortest = 0 if termination == "zero" else 30 if "/" in spec else 6
+    for length in [*range(shortest, 50), window - 1, window, window + 1, 503, 504, 505]:
+        message = random_bits(length, length)
+        coded = encode(message, spec, termination=termination)
+        assert decode(coded, spec, termination=termination) == message, length
+
+
+@given(codes(), st.integers(0, 40), st.sampled_from(["big", "little"]))
+def test_whole_bytes_come_back_through_padding(code, count, order):
+    assume(not code.is_catastrophic and code.free_distance)
+    message = random_bytes(count, count)
+    coded = encode(message, code, bit_order=order).tobytes()
+    assert decode(coded, code, bit_order=order).tobytes() == message
+    symbols = np.unpackbits(np.frombuffer(coded, np.uint8), bitorder=order)
+    options = {"format": "unpacked", "whole_bytes": True, "bit_order": order}
+    assert decode(symbols, code, **options).tobytes() == message
+
+
+@pytest.mark.parametrize(("spec", "errors"), [("ccsds-2/3", 2), ("ccsds-3/4", 2), ("ccsds-7/8", 1)])
+def test_punctured_codes_correct_what_their_distance_promises(spec, errors):
+    message = random_bits(0, 28)
+    coded = encode(message, spec)
+    for places in itertools.combinations(range(len(coded)), errors):
+        damaged = coded.copy()
+        for place in places:
+            damaged.invert(place)
+        assert decode(damaged, spec) == message
+
+
+def test_the_end_of_a_long_stream_is_as_good_as_its_start():
+    message = random_bits(0, 1_000_000)
+    chunk = noisy(encode(message, "ccsds", termination="tail-biting"), sigma_at(2.5, 0.5))
+    decoder = Decoder("ccsds", format="f32", termination="none")
+    bits = bitarray()
+    for _ in range(30):
+        bits += decoder.feed(chunk)
+    early, late = ((bits[at * 10**6 :][: 10**6] ^ message).count() for at in (1, 28))
+    assert 900 < early < 2200
+    assert late == pytest.approx(early, rel=0.1)
+
+
+@pytest.mark.parametrize("scale", [1e-30, 1e-4, 1, 1e4, 1e30])
+def test_any_scale_gives_the_published_error_rate(scale):
+    message = random_bits(0, 2_000_000)
+    received = noisy(encode(message, "7:171,133"), sigma_at(3, 0.5)) * np.float32(scale)
+    assert 2.6e-4 < (decode(received, "7:171,133", format="f32") ^ message).count() / 2e6 < 4.6e-4
+
+
+def test_spikes_nan_infinity_and_level_changes_do_no_harm():
+    message = random_bits(0, 6000)
+    clean = signs(encode(message, "ccsds"))
+    received = noisy(encode(message, "ccsds"), 0.4)
+    received[::17], received[5::50] = np.nan, clean[5::50] * np.inf
+    received[[0, 3001]] = clean[[0, 3001]] * [1e20, -1e20]
+    received[8000:] *= 1e-6
+    assert decode(received, "ccsds", format="f32") == message
+    assert decode(-received, "ccsds", format="f32", negate=True) == message
+
+
+def test_it_joins_mid_stream():
+    message = random_bits(0, 900)
+    coded = encode(message, "ccsds", termination="none")
+    assert decode(coded, "ccsds", termination="none", skip=202) == message[101:]
+
+
+def test_a_chunk_is_neither_changed_nor_kept():
+    message = random_bits(0, 2000)
+    values, bits = noisy(encode(message, "ccsds"), 0.3), bitarray()
+    decoder, buffer = Decoder("ccsds", format="f32"), bytearray()
+    for piece in np.array_split(values, 30):
+        buffer[:] = piece.tobytes()  # resizing would fail if it were still referenced
+        bits += decoder.feed(buffer)
+        assert buffer == piece.tobytes()
+    assert bits + decoder.flush() == message
+
+
+def test_a_stream_shorter_than_its_tail_is_an_error():
+    with pytest.raises(InputError, match="shorter than its tail"):
+        decode(b"\0", "ccsds")
+
+
+def test_a_stream_that_ends_inside_a_float_keeps_its_bits():
+    message = random_bits(0, 1000)
+    with pytest.raises(InputError, match="inside a symbol") as caught:
+        decode(signs(encode(message, "ccsds")).tobytes() + b"\0", "ccsds", format="f32")
+    assert caught.value.partial == message
+
+
+def test_voyager_1():
+    received = data_file("captures/voyager1.f32").read_bytes()
+    expected = bitarray(buffer=data_file("captures/voyager1.expected").read_bytes())[:47_977]
+    bits = under_any_cut(
+        lambda: Decoder(Code.parse("nasa-dsn"), format="f32", termination="none"), received
+    )
+    assert (bits ^ expected).count() <= 30

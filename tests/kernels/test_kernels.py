@@ -1,0 +1,190 @@
+"""Every level of the C against the reference: output, state, and the bytes around each buffer."""
+
+import contextlib
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from streamcodec import Code, StreamCodecError, kernels
+from streamcodec.convolutional.code import trellis_of
+from streamcodec.convolutional.search import Search
+from streamcodec.outer.field import powers, to_field
+
+from ..helpers import codes, using
+
+NATIVE = kernels.available()[1:]
+seeds = st.integers(0, 1 << 32)
+some_codes = st.one_of(
+    codes(most_cells=9, most_inputs=4, most_outputs=12),
+    codes(most_cells=11, most_inputs=1, most_outputs=4),
+    st.sampled_from(["ccsds", "gsm", "lte", "umts", "1:1", "7:171,133@140"]).map(Code.parse),
+)
+
+
+def agree(call, *arrays):
+    """Run each kernel on copies of the arrays: once with guard bytes, once sized exactly."""
+
+    def outcome(name, guard):
+        frames = [np.full(array.nbytes + 2 * guard, 0xA5, np.uint8) for array in arrays]
+        views = [f[guard : len(f) - guard].view(a.dtype) for f, a in zip(frames, arrays)]
+        for view, array in zip(views, arrays):
+            view[:] = array.ravel()
+        return call(kernels.load(name), *views), [frame.tobytes() for frame in frames]
+
+    for guard in (64, 0):
+        expected = outcome("reference", guard)
+        for name in NATIVE:
+            assert outcome(name, guard) == expected, name
+
+
+def test_the_extension_is_built():
+    assert "portable" in NATIVE
+
+
+def test_an_unknown_kernel_is_refused():
+    with using("fastest"), pytest.raises(StreamCodecError, match="STREAMCODEC_KERNEL"):
+        kernels.current()
+
+
+@settings(max_examples=120)
+@given(some_codes, seeds, st.sampled_from([1, 1, 3, 35]), st.booleans())
+def test_viterbi(code, seed, rows, extreme):
+    trellis, rng = trellis_of(code), np.random.default_rng(seed)
+    stride, depth, step, bit = (int(rng.integers(low, 30)) for low in (1, 0, 0, 0))
+    blocks = int(rng.integers(1, 70 if rows * trellis.states <= 256 else 3))
+    limit, shape = trellis.arithmetic.limit, (rows, (step + stride * blocks + depth) * code.n)
+    symbols = rng.choice([-limit, limit], shape) if extreme else rng.integers(-3, 4, shape)
+    metrics = Search(trellis).start(rng.integers(trellis.states, size=rows), bool(seed % 2))
+    metrics += np.int32(2**31 - 500)  # so that they wrap
+    report = np.zeros((rows, 3), np.int32)
+    report[:, 0] = rng.integers(trellis.states, size=rows) if seed % 3 == 0 else -1
+    out = rng.integers(0, 256, (rows, (bit + stride * blocks * code.k + 7) // 8), np.uint8)
+
+    def call(kernel, *buffers):
+        return kernel.viterbi(trellis.prepared(kernel), *buffers, step, bit, stride, depth, blocks)
+
+    agree(call, symbols.astype(np.int8), metrics, out, report)
+
+
+@given(some_codes, seeds, st.integers(1, 70))
+def test_max_log_map(code, seed, steps):
+    trellis, rng = trellis_of(code), np.random.default_rng(seed)
+    sizes = (steps * code.n, steps * code.k, trellis.states, trellis.states, steps * code.k)
+    arrays = [rng.integers(-9999, 9999, size, np.int32) for size in sizes]
+    agree(lambda kernel, *buffers: kernel.max_log_map(trellis.prepared(kernel), *buffers), *arrays)
+
+
+@given(some_codes, seeds, st.integers(0, 200))
+def test_encode_and_puncture(code, seed, steps):
+    trellis, rng = trellis_of(code), np.random.default_rng(seed)
+    state, phase = int(rng.integers(trellis.states)), int(rng.integers(trellis.period))
+    message, coded, sent = (
+        rng.integers(0, 256, (bits + 7) // 8, np.uint8)
+        for bits in (steps * code.k, steps * code.n, trellis.symbols_in(steps, phase))
+    )
+    agree(lambda k, *b: k.encode(trellis.prepared(k), *b, steps, state), message, coded)
+    agree(lambda k, *b: k.puncture(*b, trellis.mask, phase * code.n, steps * code.n), coded, sent)
+
+
+@given(seeds, st.integers(1, 3), st.integers(1, 300), st.integers(1, 300))
+def test_depuncture(seed, rows, count, room):
+    rng = np.random.default_rng(seed)
+    mask = bytes(rng.random(rng.integers(1, 20)) < 0.8)
+    symbols, out = (rng.integers(-128, 128, (rows, size), np.int8) for size in (count, room))
+    agree(lambda k, *b: k.depuncture(*b, mask, seed % len(mask), rows), symbols, out)
+
+
+@given(seeds, st.integers(1, 3), st.integers(1, 1500), st.booleans())
+def test_quantise(seed, rows, count, any_bits):
+    rng = np.random.default_rng(seed)
+    values = (rng.standard_normal((rows, count)) * 10 ** rng.uniform(-44, 37)).astype(np.float32)
+    if any_bits:
+        values = rng.integers(0, 1 << 32, (rows, count), np.uint32).view(np.float32)
+    values[:, :: rng.integers(1, 9)] = rng.choice([0, -0.0, np.nan, np.inf, -np.inf, 1])
+    edges = np.sort(rng.integers(0, count + 1, 6))
+    out, levels = np.zeros((rows, edges[-1] - edges[0]), np.int8), np.zeros(rows, np.int32)
+    agree(lambda k, *b: k.quantise(*b, seed % 127 + 1), values, out, edges, levels)
+
+
+@given(seeds, st.integers(1, 140), st.sampled_from([1, 2, 63, 64, 65, 4097]))
+def test_correlate(seed, length, count):
+    rng = np.random.default_rng(seed)
+    sizes = (count + length - 1, length, count)
+    agree(lambda k, *b: k.correlate(*b), *(rng.integers(-1, 2, size, np.int8) for size in sizes))
+
+
+@given(seeds, st.sampled_from([1, 2, 7, 16, 32, 33, 200]), st.integers(1, 3))
+def test_reed_solomon(seed, roots, depth):
+    rng = np.random.default_rng(seed)
+    size, tables = (
+        int(rng.integers(roots * depth + 1, 255 * depth + 1)),
+        (powers(0x187, 11), to_field(seed % 2)),
+    )
+
+    def call(kernel, blocks, damage, erased, counts):
+        rs = kernel.prepare_reed_solomon(*tables, seed % 255, roots)
+        kernel.rs_encode(rs, blocks, size, depth)
+        blocks ^= damage
+        return kernel.rs_decode(rs, blocks, erased, counts, size, depth)
+
+    blocks, damage = rng.integers(0, 256, (2, 3, size), np.uint8)
+    hit, erased = rng.random((2, 3, size)) < rng.random((2, 3, 1)) * roots * depth / size
+    agree(call, blocks, damage * hit, erased.view(np.uint8), np.zeros(3 * depth, np.int32))
+
+
+@pytest.mark.parametrize("name", NATIVE)
+def test_hostile_buffers_and_sizes_raise_or_are_harmless(name):
+    """Under the sanitizers, any stray access here ends the process."""
+    kernel, rng, done = kernels.load(name), np.random.default_rng(0), set()
+    code = trellis_of(Code.parse("3:7,5")).prepared(kernel)
+    rs = kernel.prepare_reed_solomon(powers(0x187, 11), to_field(False), 0, 2)
+    signatures = {
+        "viterbi": "cbbbbiiiii",
+        "max_log_map": "cbbbbb",
+        "encode": "cbbii",
+        "puncture": "bbbii",
+        "depuncture": "bbbii",
+        "quantise": "bbbbi",
+        "correlate": "bbb",
+        "rs_encode": "rbii",
+        "rs_decode": "rbbbii",
+        "prepare_trellis": "bbiiiiii",
+        "prepare_reed_solomon": "bbii",
+    }
+    sizes, numbers = (
+        [0, 1, 2, 3, 4, 8, 12, 16, 24, 64, 255, 256],
+        [0, 1, 1, 1, 2, 4, 8, -1, 2**31 - 1, 2**62],
+    )
+
+    def buffer():
+        data = rng.integers(0, rng.choice([1, 256]), sizes[rng.integers(len(sizes))] + 1, np.uint8)
+        return [data[:-1].copy(), data[1:], data.tobytes(), data[::2]][
+            rng.choice(4, p=[0.85, 0.05, 0.05, 0.05])
+        ]
+
+    makers = {
+        "c": lambda: code,
+        "r": lambda: rs,
+        "b": buffer,
+        "i": lambda: numbers[rng.integers(len(numbers))],
+    }
+    for function, signature in signatures.items():
+        for _ in range(600):
+            with contextlib.suppress(ValueError, TypeError, OverflowError, BufferError):
+                getattr(kernel, function)(*(makers[kind]() for kind in signature))
+                done.add(function)
+    assert {"puncture", "depuncture", "correlate"} <= done
+    good = [
+        np.zeros(8, np.int8),
+        np.zeros(4, np.int32),
+        np.zeros(1, np.uint8),
+        np.zeros(3, np.int32),
+    ]
+    assert kernel.viterbi(code, *good, 0, 0, 4, 0, 1) == 0
+    for at in range(4):
+        with pytest.raises(ValueError, match="do not fit"):
+            kernel.viterbi(
+                code, *(b[: -1 if i == at else None] for i, b in enumerate(good)), 0, 0, 4, 0, 1
+            )

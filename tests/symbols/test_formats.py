@@ -1,0 +1,112 @@
+import numpy as np
+import pytest
+from bitarray import bitarray
+
+from streamcodec import Decoder, InputError, StreamCodecError, decode, encode
+from streamcodec.symbols import FORMATS, SymbolWriter
+from streamcodec.symbols.sniff import guess_formats, misfit
+
+from ..helpers import noisy, random_bits, run, to_s8, under_any_cut
+
+MESSAGE = random_bits(0, 2000)
+CODED = encode(MESSAGE, "ccsds")
+VALUES = noisy(CODED, 0.3)
+BY_HAND = {
+    "bits": np.packbits(VALUES > 0).tobytes(),
+    "unpacked": (VALUES > 0).tobytes(),
+    "text": " ".join(str(int(v > 0)) for v in VALUES).encode(),
+    "s8": to_s8(VALUES).tobytes(),
+    "s16": (VALUES * 3000).astype("<i2").tobytes(),
+    "f32": VALUES.astype("<f4").tobytes(),
+    "u8": (VALUES * 40 + 128).astype("u1").tobytes(),
+    "u3": (VALUES * 3 + 4).clip(0, 7).astype("u1").tobytes(),
+    "csv": "\n".join(map(str, VALUES)).encode(),
+}
+
+
+@pytest.mark.parametrize("format", FORMATS)
+def test_each_format_decodes_however_it_is_cut(format):
+    assert under_any_cut(lambda: Decoder("ccsds", format=format), BY_HAND[format]) == MESSAGE
+    assert guess_formats(BY_HAND[format])[0] == format
+    assert misfit(BY_HAND[format][:2048], format) is None
+
+
+@pytest.mark.parametrize("format", FORMATS)
+def test_what_is_written_can_be_read(format):
+    for symbols in (CODED, VALUES):
+        data = under_any_cut(lambda: SymbolWriter(format), symbols)
+        assert decode(data, "ccsds", format=format) == MESSAGE
+        assert misfit(data[:2048], format) is None
+    inverted = run(SymbolWriter(format), bitarray("101") + ~CODED + bitarray("0"))
+    assert (
+        decode(inverted, "ccsds", format=format, negate=True, skip=3, termination="none")[9:2000]
+        == MESSAGE[9:]
+    )
+
+
+def test_f32_takes_any_real_array():
+    for values in (
+        VALUES.tolist(),
+        VALUES.astype(">f8"),
+        to_s8(VALUES),
+        VALUES.astype(float) * 1e300,
+    ):
+        assert decode(values, "ccsds", format="f32") == MESSAGE
+
+
+@pytest.mark.parametrize(
+    ("format", "chunk", "cause"),
+    [
+        ("unpacked", b"\0\1\2", "index 2 is 2"),
+        ("u3", b"\x08", "0 to 7"),
+        ("s8", np.zeros(4), "float64"),
+        ("s8", [200], "-128 to 127"),
+        ("bits", np.zeros(4, np.uint8), "unpacked"),
+        ("f32", np.zeros(4, complex), "complex"),
+        ("f32", "1.0", "str"),
+    ],
+)
+def test_a_chunk_that_does_not_fit_is_refused_by_name(format, chunk, cause):
+    decoder = Decoder("ccsds", format=format)
+    with pytest.raises(StreamCodecError, match=cause):
+        decoder.feed(chunk)
+    assert run(decoder, BY_HAND[format]) == MESSAGE
+
+
+@pytest.mark.parametrize("clean", [False, True])
+@pytest.mark.parametrize(
+    ("dtype", "format", "cause"),
+    [
+        ("<f8", "f32", "float64"),
+        (">f4", "f32", "big-endian"),
+        (">f8", "f32", "big-endian"),
+        ("<f4", "s8", "float32"),
+        ("<f4", "s16", "float32"),
+    ],
+)
+def test_floats_of_another_type_are_noticed(dtype, format, cause, clean):
+    values = np.sign(VALUES) if clean else VALUES
+    assert cause in misfit(values.astype(dtype).tobytes()[:2048], format)
+
+
+@pytest.mark.parametrize("format", ["s8", "u8", "s16", "f32"])
+def test_no_ordinary_signal_is_taken_for_something_else(format):
+    dtype, zero, top = {
+        "s8": ("i1", 0, 127),
+        "u8": ("u1", 128, 127),
+        "s16": ("<i2", 0, 32767),
+        "f32": ("<f4", 0, 1e30),
+    }[format]
+    for gain in np.geomspace(1e-30 if format == "f32" else 1, top, 60):
+        for sigma in (0, 0.02, 0.2, 1):
+            values = (noisy(CODED, sigma).astype(float) * gain).clip(-top, top) + zero
+            for size in (100, 300, 2048):
+                assert misfit(values.astype(dtype).tobytes()[:size], format) is None, (
+                    gain,
+                    sigma,
+                    size,
+                )
+
+
+def test_input_errors_are_value_errors():
+    assert issubclass(InputError, ValueError)

@@ -1,0 +1,99 @@
+"""Text as people save it gives the clean file's values, or a message that names the cause."""
+
+import sys
+
+import numpy as np
+import pytest
+
+from streamcodec import InputError
+from streamcodec.symbols import SymbolReader
+
+BITS = np.random.default_rng(0).integers(0, 2, 60)
+SOFT = np.round(np.random.default_rng(1).standard_normal(60), 4)
+
+
+def read(data, format, size=1 << 30):
+    reader = SymbolReader(format)
+    pieces = [
+        p.copy() for at in range(0, len(data), size) for p in reader.read(data[at : at + size])
+    ]
+    last, problem = reader.finish()
+    if problem:
+        raise problem
+    return np.concatenate([*pieces, last])
+
+
+def saved_forms(values):
+    words = [str(value) for value in values.tolist()]
+    column, row = "\n".join(words) + "\n", ",".join(words)
+    blocks = "".join(
+        f"  Columns {at + 1} through {at + 10}\n\n"
+        + "".join(f"{w:>10}" for w in words[at : at + 10])
+        + "\n\n"
+        for at in range(0, 60, 10)
+    )
+    with np.printoptions(threshold=sys.maxsize):
+        printed = [
+            str(values),
+            repr(values),
+            repr(values.astype(np.float32)),
+            str(values.reshape(6, 10)),
+        ]
+    return [
+        column,
+        row,
+        row + ",\r\n",
+        ";".join(words),
+        "\t".join(words),
+        column.replace("\n", "\r\n"),
+        column.replace("\n", "\r"),
+        "\n\n" + column.replace("\n", "\n\n"),
+        "symbol\n" + column,
+        '"soft value"\r\n' + "\r\n".join(f'"{word}"' for word in words),
+        "# saved by a script, 2 columns\n" + column,
+        "\n".join(f"{value:.18e}" for value in values),
+        f"x =\n\n{blocks}",
+        f"x = [{' '.join(words)}];",
+        str(values.tolist()),
+        str(list(values)),
+        *printed,
+    ]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32"])
+@pytest.mark.parametrize("format", ["text", "csv"])
+def test_saved_forms_read_like_the_clean_file(format, encoding):
+    for text in saved_forms(BITS if format == "text" else SOFT):
+        for size in (1, 7, 1 << 30):
+            values = read(text.encode(encoding), format, size)
+            assert (
+                (values > 0).tolist() == BITS.tolist()
+                if format == "text"
+                else values == pytest.approx(SOFT)
+            ), text
+
+
+@pytest.mark.parametrize(
+    ("format", "text", "message"),
+    [
+        ("csv", "0,5\n-0,25\n1,5\n", r"line \d.*decimal commas"),
+        ("csv", "0,5;-1,25;0,75", "line 1.*decimal commas"),
+        ("csv", "".join(f"{i},{v}\n" for i, v in enumerate(SOFT)), r"line \d.*index column"),
+        (
+            "csv",
+            "n,value\n" + "".join(f"{i + 1},{v}\n" for i, v in enumerate(SOFT)),
+            "index column",
+        ),
+        ("text", "".join(f"{i},{v}\n" for i, v in enumerate(BITS)), "line 3.*index column"),
+        ("csv", "1.0\n2.0\nabc\n", "line 3.*'abc' is not a number"),
+        ("csv", "1.0,,2.0", "line 1.*empty"),
+        ("csv", str(np.ones(5000)), "left out"),
+        ("text", "0101\n0121\n", "line 2.*not 0 or 1"),
+        ("text", "0.5 1", "csv"),
+        ("text", "hello\n", "only words"),
+    ],
+)
+def test_an_ambiguous_file_names_the_line_and_the_cause(format, text, message):
+    for size in (1, 1 << 30):
+        with pytest.raises(InputError, match=message):
+            read(text.encode(), format, size)
