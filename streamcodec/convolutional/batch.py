@@ -30,7 +30,7 @@ class FrameDecoder:
         search, trellis = self._search, self._search.trellis
         tail = trellis.memory if self._termination == "zero" else 0
         steps = -(-message_bits // trellis.k) + tail
-        bits, corrected = np.empty((len(values), message_bits), np.uint8), 0
+        packed, corrected = np.empty((len(values), -(-steps * trellis.k // 8)), np.uint8), 0
         at_once = 32 * max(_BYTES_AT_ONCE // (steps * trellis.n + 4 * trellis.states) // 32, 1)
         for first in range(0, len(values) if message_bits else 0, at_once):
             symbols = convert_rows(search, values[first : first + at_once], steps, self._gain)
@@ -39,9 +39,9 @@ class FrameDecoder:
             else:
                 metrics = search.start(np.zeros(len(symbols), int), self._termination == "zero")
                 result = search.whole(symbols, metrics, tail=tail)
-            bits[first : first + at_once] = np.unpackbits(result.packed, axis=1, count=message_bits)
+            packed[first : first + at_once] = result.packed
             corrected += int(result.corrected.sum())
-        return bits, corrected
+        return np.unpackbits(packed, axis=1, count=message_bits), corrected
 
 
 def decode_batch(

@@ -62,6 +62,8 @@ class Trellis:
         return periods * self._sent[-1] + self._sent[column] - self._sent[phase]
 
     def symbols_in_each(self, steps: Array) -> Array:
+        if not self.is_punctured:
+            return np.multiply(steps, self.n, dtype=np.int64)
         periods, columns = np.divmod(steps, self.period)
         return np.asarray(periods * self._sent[-1] + np.take(self._sent, columns), np.int64)
 

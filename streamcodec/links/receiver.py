@@ -71,7 +71,6 @@ class Receiver:
             stats.frames += 1
             stats.rescued += frame.rescued
             stats.corrected += frame.corrected
-            stats.channel_error_rate += (
-                frame.channel_error_rate - stats.channel_error_rate
-            ) / stats.frames
+            excess = frame.channel_error_rate - stats.channel_error_rate
+            stats.channel_error_rate += excess / stats.frames
         return frames

@@ -5,11 +5,13 @@ nothing of how the input was cut, so their output cannot depend on it.
 """
 
 import itertools
-from collections.abc import Generator
+from collections.abc import Generator, Sequence
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
+from numpy.lib.stride_tricks import as_strided
 
+from .. import kernels
 from ..chunks import Array
 
 _Result = TypeVar("_Result")
@@ -58,6 +60,7 @@ class Tape:
         self._start = self._needed = 0  # the positions of _values[0] and of the oldest value wanted
         self.end = 0
         self.closed = False
+        self._kernel = kernels.current()
 
     @classmethod
     def of(cls, values: Array) -> "Tape":
@@ -74,11 +77,11 @@ class Tape:
             self._values[: len(kept)] = kept
             self._start = self._needed
         added = self._values[self.end - self._start :][: len(values)]
-        added[:] = values
         self.end += len(values)
-        if added.dtype == np.int8:
-            np.clip(added, np.int8(-127), np.int8(127), out=added)  # so that it can be negated
+        if added.dtype == np.int8:  # a copy without -128, so that it can be negated
+            self._kernel.depuncture(np.ascontiguousarray(values), added, b"\1", 0, 1)
         else:
+            added[:] = values
             added[np.isnan(added)] = 0
 
     def release(self, position: int) -> None:
@@ -116,3 +119,17 @@ class Tape:
         values = values.copy()
         values[(first + (view.even > 0)) % 2 :: 2] *= -1
         return values
+
+    def rows(self, places: Sequence[Place], offset: int, count: int) -> Array:
+        """``count`` values from ``offset`` past each place. Do not keep or change them."""
+        starts, _, views = zip(*places)
+        first, gap = starts[0] + offset, starts[len(starts) > 1] - starts[0]
+        evenly = gap > 0 and starts == tuple(range(starts[0], starts[-1] + 1, gap))
+        if evenly and views.count(views[0]) == len(views) and views[0].swap is None:
+            values = self.read(first, starts[-1] + offset + count, views[0])
+            return as_strided(
+                values, (len(starts), count), (gap * values.itemsize, values.itemsize)
+            )
+        return np.array(
+            [self.read(at + offset, at + offset + count, view) for at, _, view in places]
+        )

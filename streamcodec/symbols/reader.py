@@ -1,5 +1,6 @@
 """Chunks of any format, cut anywhere, to soft values."""
 
+import sys
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -10,7 +11,7 @@ from ..chunks import BIT_ORDERS, Array, as_array, byte_view, check_range, descri
 from ..errors import ArgumentTypeError, InputError, one_of, whole_number
 from .formats import BINARY, FORMATS, HARD, TEXT_FORMATS
 
-PIECE_SYMBOLS = 1 << 20  # long chunks are handled in pieces, to bound memory and stay in cache
+PIECE_SYMBOLS = 1 << 21  # long chunks are handled in pieces, to bound memory and stay in cache
 _U3_UNIT = 4
 _INT8 = np.dtype(np.int8)
 
@@ -42,19 +43,19 @@ class SymbolReader:
 
             self._text = TextReader(self.format)
 
-    def read(self, chunk: Any) -> Iterable[Array]:
+    def read(self, chunk: Any, piece: int = PIECE_SYMBOLS) -> Iterable[Array]:
         """The chunk's soft values, in pieces that may be views of it."""
-        if self._as_it_is and type(chunk) is bytes and len(chunk) <= PIECE_SYMBOLS:
+        if self._as_it_is and type(chunk) is bytes and len(chunk) <= piece:
             self.count += len(chunk)
             return (np.frombuffer(chunk, _INT8),)
         if self.format == "bits":
             return self._read_bits(chunk)
         numbers = self._text.read(chunk) if self.format in TEXT_FORMATS else self._numbers(chunk)
         numbers = numbers[self._advance(len(numbers)) :]
-        if len(numbers) <= PIECE_SYMBOLS:
+        if len(numbers) <= piece:
             return (self._soften(numbers),)
-        starts = range(0, len(numbers), PIECE_SYMBOLS)
-        return (self._soften(numbers[at : at + PIECE_SYMBOLS]) for at in starts)
+        starts = range(0, len(numbers), piece)
+        return (self._soften(numbers[at : at + piece]) for at in starts)
 
     def finish(self) -> tuple[Array, InputError | None]:
         """End the stream: its last soft values, and what was wrong with its end, if anything."""
@@ -76,7 +77,7 @@ class SymbolReader:
 
     def read_all(self, data: Any) -> Array:
         """The soft values of a whole stream."""
-        pieces = list(self.read(data))
+        pieces = list(self.read(data, sys.maxsize))
         last, problem = self.finish()
         if problem:
             raise problem

@@ -77,7 +77,8 @@ def test_no_kernel_and_no_cut_changes_a_bit(code, format, termination, seed, dat
     totals = set()
     for name in kernels.available():
         with using(name):
-            assert run(one := decoder(), received) == expected
+            one = decoder()
+            assert run(one, received) == expected
             totals.add(one.stats)
     assert len(totals) == 1
 

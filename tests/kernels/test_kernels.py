@@ -51,6 +51,19 @@ def test_an_unknown_kernel_is_refused():
 @settings(max_examples=120)
 @given(some_codes, seeds, st.sampled_from([1, 1, 3, 35]), st.booleans())
 def test_viterbi(code, seed, rows, extreme):
+    viterbi_agrees(code, seed, rows, extreme)
+
+
+@pytest.mark.parametrize(
+    "spec", ["ccsds", "133i,171", "155,117", "171,133@171", "lte", "gsm", "33,23i", "753i,561"]
+)
+@pytest.mark.parametrize("rows", [1, 35])
+def test_the_unrolled_codes_in_any_order_and_sign(spec, rows):
+    for seed in range(4):
+        viterbi_agrees(Code.parse(spec), seed, rows, seed < 2)
+
+
+def viterbi_agrees(code, seed, rows, extreme):
     trellis, rng = trellis_of(code), np.random.default_rng(seed)
     stride, depth, step, bit = (int(rng.integers(low, 30)) for low in (1, 0, 0, 0))
     blocks = int(rng.integers(1, 70 if rows * trellis.states <= 256 else 3))

@@ -52,7 +52,8 @@ void puncture_init(void)
         int last = mask & -mask, rest = mask ^ last;
         kept_count[mask] = (uint8_t)(kept_count[rest] + 1);
         for (int byte = 0; byte < 256; byte++)
-            kept[mask][byte] = (uint8_t)(kept[rest][byte] | (byte & last ? 128 >> kept_count[rest] : 0));
+            kept[mask][byte] =
+                (uint8_t)(kept[rest][byte] | (byte & last ? 128 >> kept_count[rest] : 0));
     }
 }
 

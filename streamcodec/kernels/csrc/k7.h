@@ -14,7 +14,7 @@ INLINE int is_k7(const Trellis *code, Shape shape)
 
 INLINE vec v_rotated(vec v)
 {
-    for (int turn = 1; turn < __builtin_ctz(LANES); turn++)
+    UNROLLED(4) for (int turn = 1; turn < __builtin_ctz(LANES); turn++)
         v = v_unrotated(v);
     return v;
 }
@@ -31,7 +31,8 @@ INLINE void prepare_k7(const Trellis *code, Pass *pass)
         for (int v = 0; v < K7_VECTORS / 2; v++) {
             vec *picks = pass->picks + step * K7_VECTORS + 2 * v, labels = v_all(0);
             for (int bit = 0; bit < 5; bit++) /* linear in the state */
-                labels ^= ((states[v] & v_all(1 << bit)) != 0) & v_all(code->label[4 << bit] ^ code->label[0]);
+                labels ^= ((states[v] & v_all(1 << bit)) != 0)
+                          & v_all(code->label[4 << bit] ^ code->label[0]);
             picks[0] = (labels ^ v_all(code->label[0])) * 0x202 + 0x100;
             picks[1] = (labels ^ v_all(code->label[1])) * 0x202 + 0x100;
             v_turn(step, 2 * states[v], 2 * states[v] + 1, next + 2 * v);
@@ -45,16 +46,16 @@ INLINE void advance_k7(const Trellis *code, const Sweep *job, Shape shape, Pass 
 {
     const int8_t *symbols = job->symbols + job->lane[0].symbol + 2 * first;
     const vec base = v_all(pass->base * 16), *picks = pass->picks;
-    vec now[K7_VECTORS], next[K7_VECTORS], tags[K7_VECTORS];
+    vec now[K7_VECTORS], next[K7_VECTORS], tags[K7_VECTORS], zeroth = pass->now[0];
     Ring ring = pass->ring;
-    int32_t offset = pass->offset[0];
-    for (int v = 0; v < K7_VECTORS; v++) {
+    UNROLLED(4) for (int v = 0; v < K7_VECTORS; v++) {
         memcpy(tags + v, code->tags + v * LANES, sizeof(vec));
         tags[v] = v_rotated(tags[v]);
         now[v] = v_rotated(pass->now[v]);
     }
     for (size_t count; steps; steps -= count, symbols += 2 * count) {
         int16_t costs[K7_BATCH][4];
+        vec drifts = v_all(0);
         count = MIN(steps, (size_t)K7_BATCH);
         for (size_t t = 0; t < count; t++) {
             int16_t a = (int16_t)(16 * symbols[2 * t]), b = (int16_t)(16 * symbols[2 * t + 1]);
@@ -64,27 +65,27 @@ INLINE void advance_k7(const Trellis *code, const Sweep *job, Shape shape, Pass 
             costs[t][3] = (int16_t)(costs[t][1] - a);
         }
         for (size_t t = 0; t < count; t += 4) {
-            vec drift = (v_all(now[0][0]) & ~15) - base;
-            offset += drift[0] >> 4;
-#pragma GCC unroll 4
-            for (int step = 0; step < 4; step++, drift = v_all(0)) {
-#pragma GCC unroll 2
-                for (int v = 0; v < K7_VECTORS / 2; v++) {
+            vec drift = (v_first(zeroth) & ~15) - base;
+            drifts += drift >> 4;
+            UNROLLED(4) for (int step = 0; step < 4; step++, drift = v_all(0)) {
+                UNROLLED(2) for (int v = 0; v < K7_VECTORS / 2; v++) {
                     const vec *pick = picks + step * K7_VECTORS + 2 * v;
-                    vec straight = v_pick(costs[t + step], pick[0]) - drift, a = now[v];
-                    vec cross = v_pick(costs[t + step], pick[1]) - drift, b = now[v + K7_VECTORS / 2];
-                    v_turn(step, v_min(a + straight, b + cross), v_min(a + cross, b + straight),
-                           next + 2 * v);
+                    vec straight = v_pick(costs[t + step], pick[0]) - drift;
+                    vec cross = v_pick(costs[t + step], pick[1]) - drift;
+                    vec a = now[v], b = now[v + K7_VECTORS / 2];
+                    vec even = v_min(a + straight, b + cross);
+                    v_turn(step, even, v_min(a + cross, b + straight), next + 2 * v);
+                    zeroth = v ? zeroth : even; /* has state 0 first, sooner than `next` does */
                 }
-#pragma GCC unroll 4
-                for (int v = 0; v < K7_VECTORS; v++)
+                UNROLLED(4) for (int v = 0; v < K7_VECTORS; v++)
                     now[v] = next[v];
             }
-            *next_record(shape, &ring, 4) = v_unrotated(swap_tags(now, tags, K7_VECTORS, v_all(15)));
+            vec record = swap_tags(now, tags, K7_VECTORS, v_all(15));
+            *next_record(shape, &ring, 4) = v_unrotated(record);
         }
+        pass->offset[0] += drifts[0];
     }
-    for (int v = 0; v < K7_VECTORS; v++)
+    UNROLLED(4) for (int v = 0; v < K7_VECTORS; v++)
         pass->now[v] = v_unrotated(now[v]);
-    pass->offset[0] = offset;
     pass->ring.head = ring.head;
 }

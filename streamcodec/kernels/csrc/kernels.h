@@ -12,6 +12,16 @@
 #endif
 
 #define INLINE static inline __attribute__((always_inline))
+/* Before a loop of at most `turns`, to be unrolled in full wherever inlining fixes its length. */
+#define PRAGMA(text) _Pragma(#text)
+#if defined(__clang__)
+#pragma clang diagnostic ignored "-Wpass-failed"
+#define UNROLLED(turns) PRAGMA(clang loop unroll(full))
+#else
+#define UNROLLED(turns) PRAGMA(GCC unroll turns)
+#endif
+#define NOT_UNROLLED PRAGMA(GCC unroll 1)
+
 #define MIN(a, b) ((a) < (b) ? (a) : (b))
 #define MAX(a, b) ((a) > (b) ? (a) : (b))
 
@@ -24,6 +34,9 @@ typedef struct {
     uint64_t part[5][256];
 } Leap;
 
+/* Generators, the greatest first, each with the newest input in its lowest bit. */
+#define TAPS(a, b, c) ((uint32_t)(a) | (uint32_t)(b) << 10 | (uint32_t)(c) << 20)
+
 /* Read-only tables for one code. Edge (state << k | decision) enters `state`. */
 typedef struct {
     int k, n, states, memory;
@@ -35,11 +48,13 @@ typedef struct {
     uint16_t *previous, *label, *bits; /* by edge; output 0 is the label's top bit */
     uint16_t *rank, *ranked;           /* the order in which states win ties, and its inverse */
     uint32_t *back[MAX_GROUP + 1];     /* by steps: [state] ^ [states + tag] = bits << 16 | state */
-    uint32_t back_terms[MAX_GROUP + 1][12]; /* for 4 tag and 8 state bits: bits << 12 | state, twice */
+    uint32_t back_terms[MAX_GROUP + 1][12]; /* by 4 tag, 8 state bits: bits << 12 | state, twice */
     uint16_t *tags;                    /* by state: the bits that the next group shifts out */
     uint32_t *tag_pairs;               /* the same twice over, for a cheap broadcast */
-    uint32_t *by_label[5]; /* butterflies, equal labels together, as offsets for 4- to 64-byte vectors */
+    uint32_t *by_label[5]; /* butterflies sorted by label, as offsets for 4- to 64-byte vectors */
     int per_label;
+    uint32_t taps;       /* of up to three outputs: see TAPS */
+    uint8_t unsorted[8]; /* takes the outputs of a label from that order back to the code's */
     Leap leap, single;
     Leap mirrored; /* `leap` with the first coded bit lowest, as vector comparisons give them */
 } Trellis;

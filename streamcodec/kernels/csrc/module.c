@@ -27,10 +27,25 @@ static int to_level(PyObject *object, const Level **level)
     return 1;
 }
 
-static int to_trellis(PyObject *object, void **out) { return !!(*out = PyCapsule_GetPointer(object, "trellis")); }
-static int to_rs(PyObject *object, void **out) { return !!(*out = PyCapsule_GetPointer(object, "rs")); }
-static void drop_trellis(PyObject *capsule) { trellis_free(PyCapsule_GetPointer(capsule, "trellis")); }
-static void drop_rs(PyObject *capsule) { rs_free(PyCapsule_GetPointer(capsule, "rs")); }
+static int to_trellis(PyObject *object, void **out)
+{
+    return !!(*out = PyCapsule_GetPointer(object, "trellis"));
+}
+
+static int to_rs(PyObject *object, void **out)
+{
+    return !!(*out = PyCapsule_GetPointer(object, "rs"));
+}
+
+static void drop_trellis(PyObject *capsule)
+{
+    trellis_free(PyCapsule_GetPointer(capsule, "trellis"));
+}
+
+static void drop_rs(PyObject *capsule)
+{
+    rs_free(PyCapsule_GetPointer(capsule, "rs"));
+}
 
 /* Whether a buffer is exactly `count` aligned items of `size` bytes. */
 static int holds(const Py_buffer *view, int64_t count, int size)
@@ -70,7 +85,9 @@ BINDING(prepare_trellis)
                 && WITHIN(states, 1, 65536) && !(states & (states - 1)) && WITHIN(limit, 1, 127)
                 && WITHIN(group, 1, MIN(MAX_GROUP / k, states > 64 ? 3 : MAX_GROUP))
                 && holds(b, 3 * states << k, 2) && holds(b + 1, states, 2);
-    void *code = valid ? trellis_new(k, n, (int)states, memory, group, limit, narrow, b[0].buf, b[1].buf) : NULL;
+    void *code =
+        valid ? trellis_new(k, n, (int)states, memory, group, limit, narrow, b[0].buf, b[1].buf)
+              : NULL;
     return finish_tables(valid, code, "trellis", drop_trellis, b);
 }
 
@@ -115,9 +132,11 @@ BINDING(max_log_map)
         return NULL;
     int64_t steps = b[0].len / 4 / code->n;
     int status = BAD_SIZES;
-    if (holds(b, steps * code->n, 4) && holds(b + 1, steps * code->k, 4) && holds(b + 2, code->states, 4)
-        && holds(b + 3, code->states, 4) && holds(b + 4, steps * code->k, 4)) {
-        UNLOCKED(status = level->max_log_map(code, b[0].buf, b[1].buf, b[2].buf, b[3].buf, b[4].buf, (size_t)steps));
+    if (holds(b, steps * code->n, 4) && holds(b + 1, steps * code->k, 4)
+        && holds(b + 2, code->states, 4) && holds(b + 3, code->states, 4)
+        && holds(b + 4, steps * code->k, 4)) {
+        UNLOCKED(status = level->max_log_map(code, b[0].buf, b[1].buf, b[2].buf, b[3].buf, b[4].buf,
+                                             (size_t)steps));
     }
     return finish(status, 0, b, 5);
 }
@@ -134,7 +153,8 @@ BINDING(encode)
         || !holds(b + 1, ((int64_t)steps * code->n + 7) / 8, 1))
         return finish(BAD_SIZES, 0, b, 2);
     unsigned end;
-    UNLOCKED(end = encode(code, b[0].buf, (size_t)b[0].len, (size_t)steps, (unsigned)state, b[1].buf, (size_t)b[1].len));
+    UNLOCKED(end = encode(code, b[0].buf, (size_t)b[0].len, (size_t)steps, (unsigned)state,
+                          b[1].buf, (size_t)b[1].len));
     return finish(DONE, end, b, 2);
 }
 
@@ -152,7 +172,8 @@ BINDING(puncture)
         return finish(NO_MEMORY, 0, b, 3);
     for (size_t i = 0; i < 8 * period; i++)
         flags[i / 8] |= ((uint8_t *)b[2].buf)[(i / 8 + i % 8) % period] ? 128 >> i % 8 : 0;
-    UNLOCKED(puncture(b[0].buf, (size_t)count, b[1].buf, (size_t)b[1].len, flags, period, (size_t)phase));
+    UNLOCKED(puncture(b[0].buf, (size_t)count, b[1].buf, (size_t)b[1].len, flags, period,
+                      (size_t)phase));
     free(flags);
     return finish(DONE, 0, b, 3);
 }
@@ -180,7 +201,8 @@ BINDING(quantise)
     int limit;
     if (!PyArg_ParseTuple(args, "O&y*w*y*w*i", to_level, &level, b, b + 1, b + 2, b + 3, &limit))
         return NULL;
-    Py_ssize_t rows = b[3].len / 4, blocks = b[2].len / 8 - 1, length = rows ? b[0].len / 4 / rows : 0;
+    Py_ssize_t rows = b[3].len / 4, blocks = b[2].len / 8 - 1;
+    Py_ssize_t length = rows ? b[0].len / 4 / rows : 0;
     const int64_t *edges = b[2].buf;
     int32_t *gains = b[3].buf;
     int valid = blocks >= 0 && WITHIN(limit, 1, 127) && holds(b, rows * length, 4)
@@ -193,8 +215,9 @@ BINDING(quantise)
         return finish(BAD_SIZES, 0, b, 4);
     Py_BEGIN_ALLOW_THREADS
     for (Py_ssize_t row = 0; row < rows; row++)
-        gains[row] = level->quantise((float *)b[0].buf + row * length, (int8_t *)b[1].buf + row * (b[1].len / rows),
-                                     edges, (size_t)blocks, gains[row], limit);
+        gains[row] = level->quantise((float *)b[0].buf + row * length,
+                                     (int8_t *)b[1].buf + row * (b[1].len / rows), edges,
+                                     (size_t)blocks, gains[row], limit);
     Py_END_ALLOW_THREADS
     return finish(DONE, 0, b, 4);
 }
@@ -217,14 +240,18 @@ BINDING(prepare_reed_solomon)
     int first_root, roots;
     if (!PyArg_ParseTuple(args, "y*y*ii", b, b + 1, &first_root, &roots))
         return NULL;
-    int valid = b[0].len == 255 && b[1].len == 256 && WITHIN(first_root, 0, 254) && WITHIN(roots, 1, 254);
-    return finish_tables(valid, valid ? rs_new(b[0].buf, b[1].buf, first_root, roots) : NULL, "rs", drop_rs, b);
+    int valid =
+        b[0].len == 255 && b[1].len == 256 && WITHIN(first_root, 0, 254) && WITHIN(roots, 1, 254);
+    return finish_tables(valid, valid ? rs_new(b[0].buf, b[1].buf, first_root, roots) : NULL, "rs",
+                         drop_rs, b);
 }
 
 /* Byte i of each `size`-byte block belongs to codeword i % depth. */
-static int blocks_fit(const ReedSolomon *rs, const Py_buffer *blocks, Py_ssize_t size, Py_ssize_t depth)
+static int blocks_fit(const ReedSolomon *rs, const Py_buffer *blocks, Py_ssize_t size,
+                      Py_ssize_t depth)
 {
-    return WITHIN(depth, 1, 255) && WITHIN(size, rs_roots(rs) * depth, 255 * depth) && blocks->len % size == 0;
+    return WITHIN(depth, 1, 255) && WITHIN(size, rs_roots(rs) * depth, 255 * depth)
+           && blocks->len % size == 0;
 }
 
 BINDING(rs_encode)
@@ -239,7 +266,8 @@ BINDING(rs_encode)
     Py_BEGIN_ALLOW_THREADS
     for (Py_ssize_t at = 0; at < b[0].len; at += size)
         for (Py_ssize_t i = 0; i < depth; i++)
-            rs_encode(rs, (uint8_t *)b[0].buf + at + i, (size_t)((size - i + depth - 1) / depth), (size_t)depth);
+            rs_encode(rs, (uint8_t *)b[0].buf + at + i, (size_t)((size - i + depth - 1) / depth),
+                      (size_t)depth);
     Py_END_ALLOW_THREADS
     return finish(DONE, 0, b, 1);
 }
@@ -258,13 +286,15 @@ BINDING(rs_decode)
     Py_BEGIN_ALLOW_THREADS
     for (Py_ssize_t at = 0; at < b[0].len; at += size)
         for (Py_ssize_t i = 0; i < depth; i++)
-            *count++ = rs_decode(rs, (uint8_t *)b[0].buf + at + i, b[1].len ? (uint8_t *)b[1].buf + at + i : NULL,
+            *count++ = rs_decode(rs, (uint8_t *)b[0].buf + at + i,
+                                 b[1].len ? (uint8_t *)b[1].buf + at + i : NULL,
                                  (size_t)((size - i + depth - 1) / depth), (size_t)depth);
     Py_END_ALLOW_THREADS
     return finish(DONE, 0, b, 3);
 }
 
 #define METHOD(name) {#name, py_##name, METH_VARARGS, NULL}
+
 static PyMethodDef methods[] = {
     METHOD(prepare_trellis), METHOD(viterbi),  METHOD(max_log_map), METHOD(encode),
     METHOD(puncture),        METHOD(depuncture), METHOD(quantise),  METHOD(correlate),

@@ -12,7 +12,7 @@ struct ReedSolomon {
     uint8_t exp[2 * LOG_OF_ZERO + 2], to_field[256], from_field[256];
     uint16_t log[256];
     uint64_t *slices;   /* [8][256][words]: the parity of one byte among eight */
-    uint8_t *syndromes; /* [roots][32][8 * words]: by each nibble of each byte of the remainder */
+    uint8_t *syndromes; /* [roots][32][roots, padded]: by each nibble of the remainder */
     uint8_t *values;    /* [roots][32][256]: by each nibble of each locator term, at every place */
 };
 
@@ -29,11 +29,20 @@ INLINE uint8_t scale(const ReedSolomon *rs, uint8_t a, unsigned power)
 
 INLINE uint8_t nibble_value(int row) { return (uint8_t)(row < 16 ? row : (row - 16) << 4); }
 
-INLINE void add_rows(uint8_t *restrict sum, const uint8_t *restrict rows, size_t width, uint8_t byte)
+/* The XOR of the two rows that each byte picks from its own 32. Rows are padded to 32 bytes. */
+INLINE void sum_rows(uint8_t *sum, const uint8_t *rows, size_t width, const uint8_t *bytes,
+                     size_t count)
 {
-    const uint8_t *low = rows + (byte & 15u) * width, *high = rows + (16u + (byte >> 4)) * width;
-    for (size_t i = 0; i < width; i++)
-        sum[i] ^= low[i] ^ high[i];
+    typedef uint8_t part __attribute__((vector_size(16), aligned(1), may_alias));
+    for (size_t at = 0; at < width; at += 32) {
+        part first = {0}, second = {0};
+        for (size_t j = 0; j < count; j++) {
+            const part *low = (const part *)(rows + (32 * j + bytes[j] % 16) * width + at);
+            const part *high = (const part *)(rows + (32 * j + 16 + bytes[j] / 16) * width + at);
+            first ^= low[0] ^ high[0], second ^= low[1] ^ high[1];
+        }
+        ((part *)(sum + at))[0] = first, ((part *)(sum + at))[1] = second;
+    }
 }
 
 int rs_roots(const ReedSolomon *rs) { return rs->roots; }
@@ -67,7 +76,7 @@ static void fill_slices(ReedSolomon *rs)
 /* `powers` lists the 255 powers of the element whose consecutive powers are the code's roots. */
 ReedSolomon *rs_new(const uint8_t *powers, const uint8_t *to_field, int first_root, int roots)
 {
-    const int words = (roots + 7) / 8, width = 8 * words;
+    const int words = (roots + 7) / 8, width = (roots + 31) / 32 * 32;
     ReedSolomon *rs = calloc(1, sizeof *rs);
     if (!rs || !(rs->slices = calloc((size_t)(2048 * width + roots * 32 * (width + 256)), 1))) {
         rs_free(rs);
@@ -109,8 +118,7 @@ INLINE void divide(const ReedSolomon *rs, const uint8_t *message, size_t count, 
         feedback ^= parity[0];
         for (int w = 0; w < words; w++)
             parity[w] = parity[w + 1];
-#pragma GCC unroll 8
-        for (int slice = 0; slice < 8; slice++, feedback >>= 8)
+        UNROLLED(8) for (int slice = 0; slice < 8; slice++, feedback >>= 8)
             for (int w = 0; w < words; w++)
                 parity[w] ^= rs->slices[(slice * 256 + (feedback & 255)) * (size_t)words + w];
     }
@@ -178,7 +186,7 @@ static int find_locator(const ReedSolomon *rs, const uint16_t *syndrome_logs, ui
 int rs_decode(const ReedSolomon *rs, uint8_t *word, const uint8_t *erased, size_t length,
               size_t pitch)
 {
-    const size_t roots = (size_t)rs->roots, width = 8 * (size_t)rs->words;
+    const size_t roots = (size_t)rs->roots, width = (roots + 31) / 32 * 32;
     uint64_t parity[32];
     uint8_t *remainder = (uint8_t *)parity, dirty = 0;
     int erasures = 0;
@@ -192,10 +200,12 @@ int rs_decode(const ReedSolomon *rs, uint8_t *word, const uint8_t *erased, size_
     if (!dirty)
         return 0;
 
-    uint8_t syndromes[256] = {0}, locator[256] = {1}, values[256] = {0}, places[256];
+    uint8_t syndromes[256], locator[256] = {1}, values[256], places[256];
     uint16_t syndrome_logs[256], evaluator_logs[256];
-    for (size_t j = 0; j < roots; j++)
-        add_rows(syndromes, rs->syndromes + j * 32 * width, width, remainder[j]);
+    if (width == 32)
+        sum_rows(syndromes, rs->syndromes, 32, remainder, roots);
+    else
+        sum_rows(syndromes, rs->syndromes, width, remainder, roots);
     for (size_t j = 0; j < roots; j++)
         syndrome_logs[j] = rs->log[syndromes[j]];
     for (size_t i = 0, known = 0; erasures && i < length; i++)
@@ -209,8 +219,7 @@ int rs_decode(const ReedSolomon *rs, uint8_t *word, const uint8_t *erased, size_
     /* The constant term is 1, so the locator is zero where its other terms sum to 1. Searching only
      * the bytes that were sent keeps corrections out of a shortened code's fill. */
     int found = 0, changed = 0;
-    for (int j = 0; j < count; j++)
-        add_rows(values, rs->values + j * 32 * 256, 256, locator[j + 1]);
+    sum_rows(values, rs->values, 256, locator + 1, (size_t)count);
     for (uint8_t *at = values; (at = memchr(at, 1, (size_t)(values + length - at))); at++)
         places[found++] = (uint8_t)(at - values);
     if (found != count)

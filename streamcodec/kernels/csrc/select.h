@@ -23,12 +23,12 @@ INLINE void step_butterflies(const Trellis *code, int states, int per_label, vec
 {
     const uint16_t *label = code->label;
     const unsigned oldest = label[0] ^ label[1], newest = label[0] ^ label[2];
-    for (const uint32_t *next = code->by_label[__builtin_ctz(sizeof(vec)) - 2], *end = next + states / 2; next < end;) {
+    const uint32_t *next = code->by_label[__builtin_ctz(sizeof(vec)) - 2], *end = next + states / 2;
+    while (next < end) {
         unsigned first = label[4 * (*next / sizeof(vec))];
         vec c00 = costs[first], c10 = costs[first ^ oldest];
         vec c01 = costs[first ^ newest], c11 = costs[first ^ oldest ^ newest];
-#pragma GCC unroll 8
-        for (int member = 0; member < per_label; member++) {
+        UNROLLED(8) for (int member = 0; member < per_label; member++) {
             size_t i = *next++;
             const vec *in = (const vec *)((const char *)from + i);
             vec *out = (vec *)((char *)to + 2 * i);
@@ -59,62 +59,95 @@ INLINE void step_edges(const Trellis *code, int k, int two_tables, vec *restrict
 /* Pack the tags of up to four vectors into one, and leave `tags` in their place. */
 INLINE vec swap_tags(vec *metrics, const vec *tags, int count, vec mask)
 {
-    vec packed = metrics[0];
-#pragma GCC unroll 4
-    for (int j = 0; j < count; j++) {
-        vec field = v_all(15 << 4 * j);
-        packed = (packed & ~field) | (v_shl(metrics[j], 4 * j) & field);
+    vec packed = metrics[count - 1];
+    UNROLLED(4) for (int j = count - 1; j >= 0; j--) {
+        if (j < count - 1)
+            packed = v_shl(packed, 4) | (metrics[j] & v_all(15));
         metrics[j] = (metrics[j] & ~mask) | (tags[j] & mask);
     }
     return packed;
 }
 
 #if LANES > 1
-/* Either layout, several steps at once. Vectors evenly spaced through the array depend only on
- * each other for log2(tile) steps, so each such tile goes through all of them in registers.
- * `firsts` has the label of each vector's first butterfly. A `record` can be made in passing if
- * the code is symmetric and three steps leave each tile as eight neighbours with one tag. */
-INLINE void step_tiles(const Trellis *code, const uint8_t *firsts, int across_states, int vectors,
-                       int tile, int steps, int n, vec *restrict to, const vec *restrict from,
-                       const vec *restrict costs, vec *restrict record)
+typedef struct {
+    int across_states, symmetric, vectors, n;
+    uint32_t taps;             /* the code's as a constant, or 0 */
+    int tile, steps, tag_bits; /* with 0 bits, no record is made */
+} Tiling;
+
+INLINE vec at_byte(const vec *array, size_t offset)
 {
-    const size_t oldest = code->label[0] ^ code->label[1], newest = code->label[0] ^ code->label[2];
-    const size_t spacing = (size_t)(vectors / tile);
-#define PLACE(j, step) ((((j) >> (step)) * spacing + i) << (step) | ((j) & ((1u << (step)) - 1)))
-    for (size_t i = 0; i < spacing; i++) {
-        vec now[8], next[8];
-#pragma GCC unroll 8
-        for (int j = 0; j < tile; j++)
-            now[j] = from[PLACE(j, 0)];
-#pragma GCC unroll 4
-        for (int step = 0; step < steps; step++) {
-            const vec *cost = costs + (step << n);
-#pragma GCC unroll 4
-            for (int j = 0; j < tile / 2; j++) {
-                size_t first = firsts[PLACE(j, step)];
-                vec a = now[j], b = now[j + tile / 2], c00 = cost[first], c10 = cost[first ^ oldest];
-                vec c01 = record ? c10 : cost[first ^ newest];
-                vec c11 = record ? c00 : cost[first ^ oldest ^ newest];
-                next[2 * j] = v_min(a + c00, b + c10);
-                next[2 * j + 1] = v_min(a + c01, b + c11);
-                if (across_states)
-                    v_zip(next[2 * j], next[2 * j + 1], next + 2 * j);
-            }
-#pragma GCC unroll 8
-            for (int j = 0; j < tile; j++)
-                now[j] = next[j];
+    return *(const vec *)((const char *)array + offset);
+}
+
+INLINE size_t label_of(uint32_t taps, size_t window)
+{
+    return (size_t)(__builtin_parityl(window & taps) | __builtin_parityl(window & taps >> 10) << 1
+                    | __builtin_parityl(window & taps >> 20) << 2);
+}
+
+/* Either layout, several steps at once. Vectors evenly spaced through the array depend only on
+ * each other for log2(tile) steps, so each such tile goes through all of them in registers, and
+ * ends as a run of neighbours. `firsts` locates, in bytes, the cost of each vector's first edge,
+ * and `flips` the other three from there. A `record` can be made in passing, if each vector has a
+ * single tag. This is tile i + more; with taps, `costs` are those that step_tiles chose for i. */
+INLINE void step_tile(const Trellis *code, Tiling t, size_t i, size_t more, const uint16_t *firsts,
+                      const size_t *flips, vec *to, const vec *from, const vec *costs, vec *record)
+{
+    const size_t spacing = (size_t)(t.vectors / t.tile);
+#define WITHIN_RUN(j, step) ((((j) >> (step)) * spacing + more) << (step) | (j) % (1u << (step)))
+#define PLACE(j, step) ((i << (step)) + WITHIN_RUN(j, step))
+#define COST(edge)                                                                                 \
+    (t.taps ? own[label_of(t.taps, 2 * WITHIN_RUN(j, step) ^ (edge))]                              \
+            : at_byte(own, firsts[PLACE(j, step)] ^ flips[edge]))
+    vec now[16], next[16], tags[4];
+    UNROLLED(16) for (int j = 0; j < t.tile; j++)
+        now[j] = from[PLACE(j, 0)];
+    UNROLLED(4) for (int step = 0; step < t.steps; step++) {
+        const vec *own = costs + (step << t.n);
+        UNROLLED(8) for (int j = 0; j < t.tile / 2; j++) {
+            vec a = now[j], b = now[j + t.tile / 2], c00 = COST(0), c10 = COST(1);
+            vec c01 = t.symmetric ? c10 : COST(2), c11 = t.symmetric ? c00 : COST(3);
+            next[2 * j] = v_min(a + c00, b + c10);
+            next[2 * j + 1] = v_min(a + c01, b + c11);
+            if (t.across_states)
+                v_zip(next[2 * j], next[2 * j + 1], next + 2 * j);
         }
-        if (record) {
-            size_t eighth = i << 3 >> __builtin_ctzll(spacing);
-            vec tag = v_all_pair(code->tag_pairs[eighth * (size_t)code->states / 8]);
-            vec tags[4] = {tag, tag, tag, tag};
-            record[2 * i] = swap_tags(now, tags, 4, v_all(7));
-            record[2 * i + 1] = swap_tags(now + 4, tags, 4, v_all(7));
-        }
-#pragma GCC unroll 8
-        for (int j = 0; j < tile; j++)
-            to[PLACE(j, steps)] = now[j];
+        UNROLLED(16) for (int j = 0; j < t.tile; j++)
+            now[j] = next[j];
     }
+    const vec mask = v_all((1 << t.tag_bits) - 1);
+    const size_t states = t.across_states ? LANES : 1, alike = t.vectors >= 4 << t.tag_bits ? 4 : 1;
+    UNROLLED(4) for (size_t j = 0; j < (size_t)(t.tile * !!t.tag_bits); j += 4) {
+        UNROLLED(4) for (size_t q = 0; q < 4; q++)
+            tags[q] = v_all_pair(code->tag_pairs[PLACE(j + q / alike, t.steps) * states]);
+        record[((i + more) * (size_t)t.tile + j) / 4] = swap_tags(now + j, tags, 4, mask);
+    }
+    UNROLLED(16) for (int j = 0; j < t.tile; j++)
+        to[PLACE(j, t.steps)] = now[j];
+#undef COST
 #undef PLACE
+#undef WITHIN_RUN
+}
+
+/* With the taps known, labels within a run of tiles differ by constants, so its costs are looked
+ * up once. Longer runs would crowd the processor's cache of decoded instructions. */
+INLINE void step_tiles(const Trellis *code, Tiling t, const uint16_t *firsts, vec *to,
+                       const vec *from, const vec *costs, vec *record)
+{
+    const size_t run = t.taps ? 4 : 1, labels = t.taps ? 1u << t.n : 4;
+    size_t flips[8] = {0};
+    vec chosen[MAX_GROUP * 8];
+    UNROLLED(8) for (size_t f = 1; f < labels; f++)
+        flips[f] = sizeof(vec) * (t.taps ? code->unsorted[f] : code->label[f] ^ code->label[0]);
+    const size_t tiles = (size_t)(t.vectors / t.tile), together = MIN(run, tiles);
+    NOT_UNROLLED for (size_t i = 0; i < tiles; i += run) {
+        UNROLLED(4) for (int step = 0; step < t.steps * !!t.taps; step++)
+            UNROLLED(8) for (size_t f = 0; f < labels; f++)
+                chosen[step * labels + f] =
+                    at_byte(costs + step * labels, firsts[i << step] ^ flips[f]);
+        UNROLLED(4) for (size_t more = 0; more < together; more++)
+            step_tile(code, t, i, more, firsts, flips, to, from, t.taps ? chosen : costs, record);
+    }
 }
 #endif

@@ -1,27 +1,39 @@
 /* Loops over symbols, written plainly enough for the compiler to vectorise at each level. */
 
+INLINE size_t count_in_leaps(const Leap *table, size_t leap_bits, size_t leap_symbols,
+                             const uint8_t *bits, size_t bytes, size_t bit, const int8_t *symbols,
+                             size_t symbol_count, size_t total, unsigned state)
+{
+    size_t corrected = 0;
+    for (size_t at = 0; at < total; at += leap_symbols, bit += leap_bits) {
+        uint64_t entry = leap(table, get_bits(bits, bytes, bit), state), negative, erased;
+        if (__builtin_expect(at + 64 <= symbol_count, 1)) {
+            v_signs(symbols + at, &negative, &erased);
+        } else {
+            int8_t padded[64] = {0};
+            memcpy(padded, symbols + at, symbol_count - at);
+            v_signs(padded, &negative, &erased);
+        }
+        uint64_t wrong = ~((entry >> 16 ^ negative) | erased) << (64 - leap_symbols);
+        if (__builtin_expect(total - at < leap_symbols, 0))
+            wrong <<= leap_symbols - (total - at);
+        corrected += (size_t)__builtin_popcountll(wrong);
+        state = entry & 0xffff;
+    }
+    return corrected;
+}
+
 /* Re-encode decoded bits from `state`, and count the symbols whose sign disagrees. */
 static size_t count_corrected(const Trellis *code, const uint8_t *bits, size_t bytes, size_t bit,
                               const int8_t *symbols, size_t symbol_count, size_t steps,
                               unsigned state)
 {
-    const size_t leap_symbols = (size_t)(code->mirrored.steps * code->n);
-    const size_t leap_bits = (size_t)(code->mirrored.steps * code->k);
-    size_t corrected = 0, total = steps * (size_t)code->n;
-    for (size_t at = 0; at < total; at += leap_symbols, bit += leap_bits) {
-        uint64_t entry = leap(&code->mirrored, get_bits(bits, bytes, bit), state), ones, erased;
-        if (__builtin_expect(at + 64 <= symbol_count, 1)) {
-            v_signs(symbols + at, &ones, &erased);
-        } else {
-            int8_t padded[64] = {0};
-            memcpy(padded, symbols + at, symbol_count - at);
-            v_signs(padded, &ones, &erased);
-        }
-        uint64_t wrong = (entry >> 16 ^ ones) & ~erased;
-        corrected += (size_t)__builtin_popcountll(wrong << (64 - MIN(leap_symbols, total - at)));
-        state = entry & 0xffff;
-    }
-    return corrected;
+    const size_t size = (size_t)code->mirrored.steps, k = (size_t)code->k, n = (size_t)code->n;
+#define COUNT(...)                                                                                 \
+    count_in_leaps(&code->mirrored, __VA_ARGS__, bits, bytes, bit, symbols, symbol_count,          \
+                   steps *n, state)
+    return k == 1 && n == 2 ? COUNT(24, 48) : COUNT(size * k, size * n);
+#undef COUNT
 }
 
 /* Gain control works on the bit patterns of floats, which order as their magnitudes do. */

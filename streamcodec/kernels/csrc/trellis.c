@@ -53,6 +53,25 @@ static void fill_leap(const Trellis *code, const uint32_t *leaving, Leap *table,
     }
 }
 
+/* Name the code apart from the order and signs of its outputs, to match it with unrolled ones. */
+static void find_taps(Trellis *code)
+{
+    unsigned taps[3] = {0};
+    for (int j = 0; j < code->n; j++)
+        for (int window = 1; window <= code->states; window *= 2) {
+            int edge = window == code->states ? 1 : 2 * window;
+            taps[j] |= (code->label[edge] ^ code->label[0]) >> j & 1 ? (unsigned)window : 0;
+        }
+    for (int j = 0; j < code->n; j++) {
+        int place = 0;
+        for (int other = 0; other < code->n; other++)
+            place += taps[other] > taps[j] || (taps[other] == taps[j] && other < j);
+        code->taps |= taps[j] << 10 * place;
+        for (int label = 0; label < 1 << code->n; label++)
+            code->unsorted[label] |= (uint8_t)((label >> place & 1) << j);
+    }
+}
+
 /* Sort butterflies by label. Linearity gives every label in use the same number of them. */
 static void find_butterflies(Trellis *code)
 {
@@ -77,6 +96,8 @@ static void find_butterflies(Trellis *code)
     code->per_label = per_label;
     code->butterflies = 1;
     code->symmetric = code->label[1] == code->label[2];
+    if (code->n <= 3 && code->states <= 512)
+        find_taps(code);
     for (int s = 0; s < code->states; s++) {
         for (int i = 0; i < code->group; i++)
             code->tags[s] |= (uint16_t)((s << i & half ? 1 : 0) << i);

@@ -13,6 +13,7 @@ INLINE vec v_max(vec a, vec b) { return MAX(a, b); }
 typedef int16_t elem;
 typedef int32_t wide;
 typedef elem vec __attribute__((vector_size(2 * LANES)));
+typedef uint16_t vec_unsigned __attribute__((vector_size(2 * LANES)));
 typedef uint32_t vec_pairs __attribute__((vector_size(2 * LANES)));
 #define v_shl(v, count) ((v) << (count))
 #define v_all(x) ((vec){0} + (elem)(x))
@@ -20,17 +21,18 @@ typedef uint32_t vec_pairs __attribute__((vector_size(2 * LANES)));
 #endif
 
 /* v_zip interleaves the lanes of two vectors. v_pick fills each lane with one of four values,
- * named by its two byte positions. ABOVE_ZERO and ZERO give a bit for each byte. For v_turn and
- * v_unrotated, see k7.h. */
+ * named by its two byte positions, and v_first with the first lane. NEGATIVE and ZERO give a bit
+ * for each byte. For v_turn and v_unrotated, see k7.h. */
 #if LANES == 32
 #define X(v) ((__m512i)(v))
 #define QUADS(a, b, ...) \
-    ((vec)_mm512_permutex2var_epi64(X(a), (__m512i){__VA_ARGS__}, X(b)))
+    ((vec)_mm512_permutex2var_epi64(X(a), ((__m512i){__VA_ARGS__}), X(b)))
 #define v_min(a, b) ((vec)_mm512_min_epi16(X(a), X(b)))
 #define v_max(a, b) ((vec)_mm512_max_epi16(X(a), X(b)))
 #define v_pick(four, bytes) \
     ((vec)_mm512_shuffle_epi8(_mm512_broadcastq_epi64(_mm_loadl_epi64((void *)(four))), X(bytes)))
-#define ABOVE_ZERO(v) _mm512_cmpgt_epi8_mask(X(v), _mm512_setzero_si512())
+#define v_first(v) ((vec)_mm512_broadcastw_epi16(_mm512_castsi512_si128(X(v))))
+#define NEGATIVE(v) _mm512_movepi8_mask(X(v))
 #define ZERO(v) _mm512_cmpeq_epi8_mask(X(v), _mm512_setzero_si512())
 INLINE void v_turn(int step, vec a, vec b, vec *out)
 {
@@ -54,7 +56,8 @@ INLINE vec v_unrotated(vec v)
 #define v_max(a, b) ((vec)_mm256_max_epi16(X(a), X(b)))
 #define v_pick(four, bytes) \
     ((vec)_mm256_shuffle_epi8(_mm256_broadcastq_epi64(_mm_loadl_epi64((void *)(four))), X(bytes)))
-#define ABOVE_ZERO(v) (uint32_t)_mm256_movemask_epi8(_mm256_cmpgt_epi8(X(v), (__m256i){0}))
+#define v_first(v) ((vec)_mm256_broadcastw_epi16(_mm256_castsi256_si128(X(v))))
+#define NEGATIVE(v) (uint32_t)_mm256_movemask_epi8(X(v))
 #define ZERO(v) (uint32_t)_mm256_movemask_epi8(_mm256_cmpeq_epi8(X(v), (__m256i){0}))
 INLINE void v_turn(int step, vec a, vec b, vec *out)
 {
@@ -92,6 +95,7 @@ INLINE void v_zip(vec a, vec b, vec *out)
     out[0] = SHUFFLE(a, b, 0, 8, 1, 9, 2, 10, 3, 11);
     out[1] = SHUFFLE(a, b, 4, 12, 5, 13, 6, 14, 7, 15);
 }
+#define v_turn(step, a, b, out) v_zip(a, b, out)
 typedef int8_t vec_bytes __attribute__((vector_size(16)));
 INLINE uint32_t top_bits(vec_bytes v)
 {
@@ -103,8 +107,14 @@ INLINE uint32_t top_bits(vec_bytes v)
     return (uint32_t)((half[0] & tops) * gather >> 56 | (half[1] & tops) * gather >> 56 << 8);
 #endif
 }
-#define ABOVE_ZERO(v) top_bits((vec_bytes)(v) > 0)
+#define NEGATIVE(v) top_bits((vec_bytes)(v))
 #define ZERO(v) top_bits((vec_bytes)(v) == 0)
+#endif
+
+#if LANES == 16
+#define v_select(mask, a, b) ((vec)_mm256_blendv_epi8(X(b), X(a), X(mask)))
+#else
+#define v_select(mask, a, b) (((a) & (mask)) | ((b) & ~(mask)))
 #endif
 
 #if LANES > 8
@@ -117,13 +127,13 @@ INLINE void v_zip(vec a, vec b, vec *out)
 
 #if LANES > 1
 /* Bit i of each result tells of byte i, for the first 48 bytes; 64 must be readable. */
-INLINE void v_signs(const int8_t *bytes, uint64_t *above_zero, uint64_t *zero)
+INLINE void v_signs(const int8_t *bytes, uint64_t *negative, uint64_t *zero)
 {
-    *above_zero = *zero = 0;
+    *negative = *zero = 0;
     for (int at = 0; at < 48; at += 2 * LANES) {
         vec v;
         memcpy(&v, bytes + at, sizeof v);
-        *above_zero |= (uint64_t)ABOVE_ZERO(v) << at;
+        *negative |= (uint64_t)NEGATIVE(v) << at;
         *zero |= (uint64_t)ZERO(v) << at;
     }
 }

@@ -27,7 +27,8 @@ static void choose_kernels(Plan *plan)
     int fits = code->states <= (code->butterflies ? 512 : 4096)
                && window / code->group * code->states * level->lanes / 2 <= MAX_RECORD_BYTES;
     plan->lanes_cycles = code->narrow && fits ? step + 20 : 0;
-    while (level->narrower && !(code->narrow && code->butterflies && code->states >= 2 * level->lanes))
+    while (level->narrower
+           && !(code->narrow && code->butterflies && code->states >= 2 * level->lanes))
         level = level->narrower;
     plan->single = level->narrower ? level->across_states : level->across_decoders;
     plan->single_cycles = level->narrower ? 10 + 4 * code->states / level->lanes : step;
@@ -192,8 +193,10 @@ int viterbi(const Level *level, const Trellis *code, const Search *search)
     Plan plan = {level, code, search, malloc(search->rows * search->blocks * 2), NULL, 0, 0};
     int status = plan.origins ? 0 : -1;
     choose_kernels(&plan);
-    double one_row = MIN(alone_cycles(&plan, search->blocks), stretches_cycles(&plan, search->blocks));
-    double all_lanes = plan.lanes_cycles * (double)(search->blocks * search->stride + search->depth);
+    double one_row =
+        MIN(alone_cycles(&plan, search->blocks), stretches_cycles(&plan, search->blocks));
+    double all_lanes =
+        plan.lanes_cycles * (double)(search->blocks * search->stride + search->depth);
     for (size_t row = 0, rows; row < search->rows && !status; row += rows) {
         rows = MIN(search->rows - row, (size_t)level->lanes);
         if (rows > 1 && all_lanes && all_lanes < one_row * (double)rows) {

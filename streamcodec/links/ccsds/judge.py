@@ -78,7 +78,7 @@ class Judge:
         return self._finder.search(place.position - self.reach, place.position + ahead)
 
     def _is_meant(self, following: Place) -> Waiting[bool]:
-        """A block that looks idle is ordinary without a randomizer. With one, it needs a witness."""
+        """A block that looks idle is ordinary without a randomizer; else it needs a witness."""
         if self._link.randomizer == "none":
             return True
         return (yield from self.score(following)) >= self._finder.strong
@@ -120,7 +120,7 @@ class Judge:
             in_step = (
                 abs(self._inner.after(following, 8 * added).position - later.place.position) < 2
             )
-            inserted = added and in_step and np.count_nonzero(changes[:added]) > added // 2
+            inserted = added and in_step and 2 * np.count_nonzero(changes[:added]) >= added
             if later.score >= self._finder.strong and (gap < 0 or inserted):
                 return True
         return False

@@ -74,10 +74,7 @@ class MarkerFinder:
         for phase in {place.phase for place in places}:
             offset, levels = self._known[phase]
             rows = [row for row, place in enumerate(places) if place.phase == phase]
-            spans = ((places[row].position + offset, places[row].view) for row in rows)
-            values = np.array(
-                [self._tape.read(at, at + levels.shape[1], view) for at, view in spans]
-            )
+            values = self._tape.rows([places[row] for row in rows], offset, levels.shape[1])
             result[rows] = _scores(values[:, None], levels).max(axis=1)
         return result
 

@@ -22,7 +22,7 @@ class Reading(NamedTuple):
     on_air: Array  # the block as it should have been
     changes: Array  # what had to be XORed with the marker and the block, as they were decoded
     idle: bool  # whether the block just repeats a short pattern on the air
-    plain: bool  # whether it is not idle, and was not changed at either end
+    plain: bool  # whether it is verified, not idle, and was not changed at its start
 
 
 class FrameReader:
@@ -77,19 +77,21 @@ class FrameReader:
         changes = received.copy()
         changes[:, :length] ^= self._marker
         changes[:, length:] ^= on_air
-        changed = changes[:, length:] != 0
+        counts = (changes[:, length:] != 0).view(np.uint8).sum(axis=1, dtype=np.uint32)
         rates = errors_per_step * trellis.period / trellis.symbols_in(trellis.period)
         if not link.code:
             rates = np.bitwise_count(changes).sum(axis=1) / self.steps / (1 + link.nrzm)
         # The short patterns that are codewords repeat every 1, 3, 5 or 15 bytes of each.
         period = 15 * link.outer.interleave if link.outer else 0
         idle = (on_air[:, period:] == on_air[:, :-period]).all(axis=1) if period else ~good
-        at_start = changes[:, length - 1 : length + EDGE_BYTES].any(axis=1)
-        plain = ~(idle | at_start | changed[:, -1])
-        verified, readings = bool(link.outer), []
-        facts = (good, changed.sum(axis=1), rates, idle, plain)
-        for row, (passed, count, rate, *signs) in enumerate(zip(*(f.tolist() for f in facts))):
-            data = blocks[row, : link.frame_bytes].tobytes()
-            frame = Frame(data, places[row].position, count, rate, verified, rescued)
-            readings.append(Reading(frame if passed else None, on_air[row], changes[row], *signs))
-        return readings
+        verified, size = bool(link.outer), link.frame_bytes
+        plain = verified & good & ~idle & ~changes[:, length : length + EDGE_BYTES].any(axis=1)
+        data, starts = blocks[:, :size].tobytes(), range(0, size * len(blocks), size)
+        facts = zip(starts, places, counts.tolist(), rates.tolist(), good.tolist())
+        frames = [
+            Frame(data[at : at + size], place.position, count, rate, verified, rescued)
+            if passed
+            else None
+            for at, place, count, rate, passed in facts
+        ]
+        return list(map(Reading._make, zip(frames, on_air, changes, idle.tolist(), plain.tolist())))

@@ -5,6 +5,7 @@ the search takes up again from the middle of the last frame, and the expected pl
 among the markers found. A place that fails consumes nothing.
 """
 
+import itertools
 from collections import deque
 
 from ..frame import Frame, ReceiverStats
@@ -17,7 +18,7 @@ from .reading import FrameReader, Reading
 
 _COASTING_FRAMES = 4  # how many missing markers in a row are bridged
 _SEARCH_SYMBOLS = 1 << 17
-_BATCH_SYMBOLS = 1 << 21
+_BATCH_SYMBOLS = 3 << 20
 _MOST_RESCUES = 4  # in hand; two more come with each frame's length of input
 
 
@@ -37,6 +38,7 @@ class CcsdsSynchroniser:
         self._batch = 32 * (_BATCH_SYMBOLS // self._frame_symbols // 32) or 2
         self._ahead: dict[Place, Reading] = {}
         self._scores: dict[Place, float] = {}  # of the expected places that are read ahead
+        self._following: dict[Place, Place] = {}  # their order
         self._covered = 0  # where the last frame, good or failed, ends
         self.frames: list[Frame] = []
 
@@ -53,11 +55,16 @@ class CcsdsSynchroniser:
     def _follow(self, place: Place) -> Waiting[None]:
         """Deal with the expected place, and with any marker before it."""
         if place not in self._scores:
-            yield from self._tape.wait(place.position + self._finder.span)
-            self._read_ahead(sightings := self._expected_from(place))
-            self._scores = dict(sightings)
-        score = self._scores.get(place) or self._finder.scores([place])[0]
-        seen, present = Sighting(place, float(score)), score >= self._finder.found
+            self._scores = {place: (yield from self._judge.score(place))}
+            if self._scores[place] >= self._finder.found:
+                yield from self._tape.wait(self._inner.after(place, self._first_steps).position)
+            self._look_ahead(place)
+        if self._take_plain_frames(place):
+            return
+        seen, present = (
+            Sighting(place, self._scores[place]),
+            self._scores[place] >= self._finder.found,
+        )
         if present and (yield from self._try(seen, expected=True)):
             return
         while other := (yield from self._next_sighting(place.position)):
@@ -75,21 +82,40 @@ class CcsdsSynchroniser:
     def _has_arrived(self, place: Place) -> bool:
         return self._inner.after(place, self._first_steps).position <= self._tape.end
 
-    def _expected_from(self, place: Place) -> list[Sighting]:
-        """The markers of the frames that have arrived: more of them, the longer the lock holds."""
-        most = min(4 << min(self._run, 8), self._batch)
-        places: list[Place] = []
-        while len(places) < most and self._has_arrived(place):
-            places.append(place)
-            place = self._inner.after(place, self._reader.steps)
-        scores = self._finder.scores(places).tolist() if len(places) > 1 else []
-        return [Sighting(*pair) for pair in zip(places, scores) if pair[1] >= self._finder.found]
+    def _look_ahead(self, place: Place) -> None:
+        """Read the expected frames that have arrived: more of them, the longer the lock holds."""
+        arrived = (self._tape.end - place.position) // self._frame_symbols + 1
+        count = min(4 << min(self._run, 8), self._batch, max(arrived, 0))
+        places = self._inner.series(place, self._reader.steps, count) if count > 2 else []
+        while places and not self._has_arrived(places[-1]):
+            places.pop()
+        scores = self._finder.scores(places).tolist()
+        self._scores.update(zip(places, scores))
+        self._following = dict(itertools.pairwise(places))
+        self._read_ahead([at for at, score in zip(places, scores) if score >= self._finder.found])
 
-    def _read_ahead(self, sightings: list[Sighting]) -> None:
+    def _read_ahead(self, places: list[Place]) -> None:
         """Decode many places at once, for later. It changes nothing but the speed."""
-        places = [seen.place for seen in sightings[: self._batch]]
+        places = places[: self._batch]
         readings = self._reader.read(places, not self._link.outer) if len(places) > 1 else []
         self._ahead = dict(zip(places, readings))
+
+    def _take_plain_frames(self, place: Place) -> bool:
+        """A short cut past the judge, who accepts a plain frame between two good markers."""
+        scores, strong, found, taken = self._scores, self._finder.strong, self._finder.found, []
+        while (following := self._following.get(place)) and (reading := self._ahead.get(place)):
+            if not (
+                reading.plain
+                and reading.frame
+                and scores[place] >= strong
+                and scores[following] >= found
+            ):
+                break
+            taken.append(reading.frame)
+            last, place = place, following
+        if taken:
+            self._take(last, taken, expected=True)
+        return bool(taken)
 
     def _next_sighting(self, before: int | None) -> Waiting[Sighting | None]:
         tape, span = self._tape, self._finder.span
@@ -105,7 +131,7 @@ class CcsdsSynchroniser:
             self._sightings.extend(self._finder.search(self._searched, end))
             if before is None:
                 self._read_ahead(
-                    [seen for seen in self._sightings if self._has_arrived(seen.place)]
+                    [seen.place for seen in self._sightings if self._has_arrived(seen.place)]
                 )
             self._searched = end
         if before is not None and self._sightings[0].place.position >= before:
@@ -127,12 +153,9 @@ class CcsdsSynchroniser:
             strong or (expected and not (yield from self._judge.better_rivals(seen)))
         ):
             reading = yield from self._try_harder(seen, reading, expected)
-        if not reading.frame:
+        if not reading.frame or not (yield from self._judge.accepts(seen, reading, expected)):
             return False
-        plain = strong and reading.plain and reading.frame.verified
-        if not plain and not (yield from self._judge.accepts(seen, reading, expected)):
-            return False
-        self._take(place, reading.frame, expected)
+        self._take(place, [reading.frame], expected)
         return True
 
     def _try_harder(self, seen: Sighting, reading: Reading, expected: bool) -> Waiting[Reading]:
@@ -162,13 +185,14 @@ class CcsdsSynchroniser:
         self._rested_at = max(self._rested_at, place.position) + cost
         return True
 
-    def _take(self, place: Place, frame: Frame, expected: bool) -> None:
-        self.frames.append(frame)
+    def _take(self, place: Place, frames: list[Frame], expected: bool) -> None:
+        """Give out a run of frames, the last of which is at this place."""
+        self.frames += frames
         self._expected = self._inner.after(place, self._reader.steps)
-        self._misses, self._run = 0, self._run + 1 if expected else 0
+        self._misses, self._run = 0, self._run + len(frames) if expected else 0
         self._covered = self._expected.position
         # Symbols lost near a frame's end bring the next marker forward, yet may leave it good.
-        early = self._frame_symbols // 2 if frame.verified else self._finder.span // 2
+        early = self._frame_symbols // 2 if self._link.outer else self._finder.span // 2
         resume = self._expected.position - early
         while self._sightings and self._sightings[0].place.position < resume:
             self._sightings.popleft()
