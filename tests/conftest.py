@@ -1,7 +1,15 @@
+import os
+
 import pytest
 from hypothesis import HealthCheck, settings
 
 from streamcodec import kernels
+
+from .kernels.remote import RemoteExtension
+
+if command := os.environ.get("STREAMCODEC_TEST_SERVER"):
+    extension = RemoteExtension(command)
+    kernels._extension = lambda: extension
 
 settings.register_profile(
     "seeded",

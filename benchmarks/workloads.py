@@ -1,0 +1,175 @@
+"""The pieces of work that are timed. Ours go through the public interface."""
+
+import importlib
+import os
+import subprocess
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
+from unittest import mock
+
+import numpy as np
+from bitarray import bitarray
+
+import streamcodec as sc
+from streamcodec.chunks import Array, join
+
+from . import peers
+from .common import COMMAND, cut, message, received, through, to_s8
+
+K7, BITS = "7:171,133", 1 << 23
+
+
+class Work(NamedTuple):
+    bits: int
+    run: Callable[[], Any]
+    error_rate: Callable[[Any], float] | None  # of what `run` returns
+
+
+def _wrong_share(sent: bitarray) -> Callable[[Any], float]:
+    truth = np.frombuffer(sent.unpack(), np.uint8)
+
+    def share(result: Any) -> float:
+        if isinstance(result, list):
+            result = np.frombuffer(join(result).unpack(), np.uint8)
+        return float(np.mean(np.ravel(result)[: len(truth)] != truth))
+
+    return share
+
+
+def decoder(
+    code: str = K7,
+    ebn0: float = 3,
+    *,
+    bits: int = BITS,
+    format: str = "s8",
+    chunk: int = 1 << 20,
+    kernel: str = "",
+    threads: int = 1,
+) -> Work | None:
+    if kernel and kernel not in sc.kernels.available():
+        print(f"Skipping the kernel {kernel}, which this CPU does not have.")
+        return None
+    sent = message(bits)
+    values = received(sent, code, ebn0)
+    if format == "s8":
+        values = to_s8(values, min(48, 60 / float(values.std())))
+    chunks = cut((np.packbits(values > 0) if format == "bits" else values).tobytes(), chunk)
+    with mock.patch.dict(os.environ, {"STREAMCODEC_KERNEL": kernel} if kernel else {}):
+        stage = sc.Decoder(code, format=format, threads=threads)
+    return Work(bits, lambda: through(stage, chunks), _wrong_share(sent))
+
+
+def volk() -> Work | None:
+    if not (decode := peers.load("volk")):
+        return None
+    sent, out = message(BITS), np.empty(BITS + 6, np.uint8)
+    values = received(sent, K7, 3)
+    symbols = to_s8(values, min(48, 60 / float(values.std()))).view(np.uint8) ^ 128
+    return Work(BITS, lambda: decode(symbols, out, len(out)) or out, _wrong_share(sent))
+
+
+def command(folder: Path) -> Work:
+    """A file of about a gigabyte: one noisy message, repeated without a tail."""
+    sent, repeats = message(BITS), 64
+    coded = sc.encode(sent, K7, termination="tail-biting")
+    symbols = to_s8(sc.Channel(ebn0=3, seed=0).feed(coded)).tobytes()
+    with open(folder / "in", "wb") as file:
+        file.writelines([symbols] * repeats)
+    flags = ["--code", K7, "--format", "s8", "--termination", "none", "-o", f"{folder}/out"]
+
+    def share(_: object) -> float:
+        return (bitarray((folder / "out").read_bytes()) ^ sent * repeats).count() / BITS / repeats
+
+    return Work(
+        BITS * repeats,
+        lambda: subprocess.run([*COMMAND, "decode", folder / "in", *flags], check=True),
+        share,
+    )
+
+
+def encoder() -> Work:
+    stage, chunks = sc.Encoder(K7), cut(message(8 * BITS).tobytes(), 1 << 20)
+    return Work(8 * BITS, lambda: [len(stage.feed(chunk)) for chunk in chunks], None)
+
+
+def batch(theirs: bool) -> Work | None:
+    sent = message(10_000 * 224)
+    coded = join([sc.encode(sent[at : at + 224], "gsm") for at in range(0, len(sent), 224)])
+    frames = to_s8(sc.Channel(ebn0=3, seed=0).feed(coded)).reshape(10_000, -1)
+    if not theirs:
+        return Work(
+            len(sent), lambda: sc.decode_batch(frames, "gsm", format="s8"), _wrong_share(sent)
+        )
+    if not (decode := peers.load("osmocore")):
+        return None
+    negated, out = -frames, np.empty(len(sent), np.uint8)
+    return Work(len(sent), lambda: decode(negated, out, 10_000) or out, _wrong_share(sent))
+
+
+def reed_solomon(errors: int, theirs: bool) -> Work | None:
+    rs, rng, count = sc.ReedSolomon(), np.random.default_rng(0), 4096
+    sent = rng.bytes(223 * count)
+    blocks = np.frombuffer(rs.encode(sent), np.uint8).reshape(count, 255).copy()
+    for block in blocks:
+        block[rng.permutation(255)[:errors]] ^= rng.integers(1, 256, errors, np.uint8)
+    if not theirs:
+        stage, data = sc.RSDecoder(rs), blocks.tobytes()
+        return Work(8 * len(sent), lambda: stage.feed(data), lambda out: float(out != sent))
+    if not (decode := peers.load("libfec")):
+        return None
+
+    def run() -> Array:
+        decode(mended := blocks.copy(), count)
+        return mended
+
+    return Work(8 * len(sent), run, lambda out: float(out[:, :223].tobytes() != sent))
+
+
+def receiver(ebn0: float, effort: str, frames: int) -> Work:
+    link = sc.Link.parse("ccsds", interleave=5)
+    sent = message(8 * link.frame_bytes * frames).tobytes()
+    air = sc.Chain(sc.Transmitter(link), sc.Channel(ebn0=ebn0, rate=link.rate, seed=0))
+    chunks = cut(to_s8(join(through(air, [sent])), 32).tobytes(), 1 << 21)
+    stage, truth = sc.Receiver(link, format="s8", effort=effort), set(cut(sent, link.frame_bytes))
+
+    def lost(found: list[list[sc.Frame]]) -> float:
+        return 1 - len(truth & {frame.data for frame in join(found)}) / frames
+
+    return Work(8 * len(sent), lambda: through(stage, chunks), lost)
+
+
+def receive_command(folder: Path) -> Work:
+    link, repeats = sc.Link.parse("ccsds", interleave=5), 50
+    sent = message(8 * link.frame_bytes * 1000).tobytes()
+    symbols = to_s8(
+        sc.Channel(ebn0=3, rate=link.rate, seed=0).feed(sc.Transmitter(link).feed(sent)), 32
+    )
+    with open(folder / "link", "wb") as file:
+        file.writelines([symbols.tobytes()] * repeats)
+    line = [*COMMAND, "receive", f"{folder}/link", "-o", f"{folder}/frames"]
+    line += ["--interleave", "5", "--format", "s8"]
+
+    def lost(_: object) -> float:
+        truth, found = set(cut(sent, 1115)), cut((folder / "frames").read_bytes(), 1115)
+        return 1 - sum(frame in truth for frame in found) / (1000 * repeats)
+
+    return Work(8 * len(sent) * repeats, lambda: subprocess.run(line, check=True), lost)
+
+
+def python_package(name: str) -> Work | None:
+    try:
+        package = importlib.import_module(name)
+    except ImportError:
+        print(f"Skipping {name}, which is not installed.")
+        return None
+    sent = message(1 << 15)
+    values = received(sent, K7, 3)
+    if name == "viterbi":  # it takes hard decisions only
+        codec, hard = package.Viterbi(7, [0o171, 0o133]), (values > 0).astype(int).tolist()
+        return Work(len(sent), lambda: np.array(codec.decode(hard)), _wrong_share(sent))
+    code = package.ConvolutionalCode([[0o117, 0o155]])
+    stage = package.ViterbiDecoder(
+        package.TerminatedConvolutionalCode(code, len(sent), "zero-termination"), input_type="soft"
+    )
+    return Work(len(sent), lambda: stage.decode(-values), _wrong_share(sent))
