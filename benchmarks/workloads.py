@@ -15,6 +15,7 @@ import streamcodec as sc
 from streamcodec.chunks import Array, join
 
 from . import peers
+from .air import on_air
 from .common import COMMAND, cut, message, received, through, to_s8
 
 K7, BITS = "7:171,133", 1 << 23
@@ -126,38 +127,36 @@ def reed_solomon(errors: int, theirs: bool) -> Work | None:
     return Work(8 * len(sent), run, lambda out: float(out[:, :223].tobytes() != sent))
 
 
+DEPTH_5 = sc.Link.parse("ccsds", interleave=5)
+
+
 def receiver(ebn0: float, effort: str, frames: int) -> Work:
-    link = sc.Link.parse("ccsds", interleave=5)
-    sent = message(8 * link.frame_bytes * frames).tobytes()
-    air = sc.Chain(sc.Transmitter(link), sc.Channel(ebn0=ebn0, rate=link.rate, seed=0))
-    chunks = cut(to_s8(join(through(air, [sent])), 32).tobytes(), 1 << 21)
-    stage, truth = sc.Receiver(link, format="s8", effort=effort), set(cut(sent, link.frame_bytes))
+    sent, stage = on_air(DEPTH_5, frames, ebn0, 0), sc.Receiver(DEPTH_5, format="s8", effort=effort)
+    chunks = cut(to_s8(sent.values, 32).tobytes(), 1 << 21)
 
     def lost(found: list[list[sc.Frame]]) -> float:
-        return 1 - len(truth & {frame.data for frame in join(found)}) / frames
+        return 1 - len(set(sent.frames) & {frame.data for frame in join(found)}) / frames
 
-    return Work(8 * len(sent), lambda: through(stage, chunks), lost)
+    return Work(8 * DEPTH_5.frame_bytes * frames, lambda: through(stage, chunks), lost)
 
 
 def receive_command(folder: Path) -> Work:
-    link, repeats = sc.Link.parse("ccsds", interleave=5), 50
-    sent = message(8 * link.frame_bytes * 1000).tobytes()
-    symbols = to_s8(
-        sc.Channel(ebn0=3, rate=link.rate, seed=0).feed(sc.Transmitter(link).feed(sent)), 32
-    )
+    """A file of about a gigabyte: one transmission, repeated."""
+    sent, repeats, size = on_air(DEPTH_5, 1000, 3, 0), 50, DEPTH_5.frame_bytes
     with open(folder / "link", "wb") as file:
-        file.writelines([symbols.tobytes()] * repeats)
+        file.writelines([to_s8(sent.values, 32).tobytes()] * repeats)
     line = [*COMMAND, "receive", f"{folder}/link", "-o", f"{folder}/frames"]
     line += ["--interleave", "5", "--format", "s8"]
 
     def lost(_: object) -> float:
-        truth, found = set(cut(sent, 1115)), cut((folder / "frames").read_bytes(), 1115)
+        truth, found = set(sent.frames), cut((folder / "frames").read_bytes(), size)
         return 1 - sum(frame in truth for frame in found) / (1000 * repeats)
 
-    return Work(8 * len(sent) * repeats, lambda: subprocess.run(line, check=True), lost)
+    return Work(8 * size * 1000 * repeats, lambda: subprocess.run(line, check=True), lost)
 
 
 def python_package(name: str) -> Work | None:
+    os.environ["TQDM_DISABLE"] = "1"  # komm would draw a progress bar
     try:
         package = importlib.import_module(name)
     except ImportError:

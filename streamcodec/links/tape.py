@@ -124,7 +124,7 @@ class Tape:
         """``count`` values from ``offset`` past each place. Do not keep or change them."""
         starts, _, views = zip(*places)
         first, gap = starts[0] + offset, starts[len(starts) > 1] - starts[0]
-        evenly = gap > 0 and starts == tuple(range(starts[0], starts[-1] + 1, gap))
+        evenly = gap > 0 and starts == tuple(range(starts[0], starts[0] + gap * len(starts), gap))
         if evenly and views.count(views[0]) == len(views) and views[0].swap is None:
             values = self.read(first, starts[-1] + offset + count, views[0])
             return as_strided(

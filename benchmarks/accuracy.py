@@ -1,0 +1,54 @@
+"""Bit errors against an exact decoder on the same noise, and the landmarks of the CCSDS curve."""
+
+import math
+
+import numpy as np
+
+from streamcodec import Code, decode, error_rates
+from streamcodec.chunks import Array
+
+from . import peers
+from .common import heading, message, received, row, verdict
+
+BITS = 1 << 24
+CASES = [("dvb-s", 3.0, scale) for scale in (1e-4, 1.0, 1e4)]
+CASES += [("dvb-s-3/4", 4.4, 1.0), ("dvb-s-7/8", 5.4, 1.0)]
+
+
+def depunctured(values: Array, code: Code, steps: int) -> Array:
+    pattern = np.array([list(map(int, flags)) for flags in code.puncture or ("1", "1")], bool)
+    full = np.zeros(2 * steps, np.float32)
+    full[np.resize(pattern.T, len(full))] = values
+    return full
+
+
+def against_exact() -> None:
+    if not (exact := peers.load("exact")):
+        return
+    heading("Code", "Eb/N0", "Scale", "Error rate", "Exact", "Ratio", "At most 1.12")
+    sent, steps = message(BITS), BITS + 6
+    truth, best = np.frombuffer(sent.unpack(), np.uint8), np.empty(steps, np.uint8)
+    for code, ebn0, scale in CASES:
+        values = received(sent, code, ebn0)
+        exact(depunctured(values, Code.parse(code), steps), best, np.empty(steps, np.uint64), steps)
+        ours = (decode(values * np.float32(scale), code, format="f32") ^ sent).count()
+        least = int(np.count_nonzero(best[:BITS] != truth))
+        rates = (f"{ours / BITS:.2e}", f"{least / BITS:.2e}", f"{ours / least:.3f}")
+        row(code, ebn0, f"{scale:g}", *rates, verdict(ours <= 1.12 * least))
+
+
+def crossing(format: str, low: float, high: float) -> float:
+    """The Eb/N0 for an error rate of 1e-5, interpolated between two levels."""
+    points = error_rates("ccsds", ebn0=[low, high], format=format, max_errors=1000)
+    first, second = (math.log(point.ber) for point in points)
+    return low + (high - low) * (math.log(1e-5) - first) / (second - first)
+
+
+def main() -> None:
+    against_exact()
+    print()
+    heading("Input", "Eb/N0 for 1e-5", "Loss, dB")
+    soft = crossing("f32", 4, 4.4)
+    levels = {"f32": soft, "u3": crossing("u3", 4.2, 4.6), "bits": crossing("bits", 6.2, 6.6)}
+    for format, level in levels.items():
+        row(format, f"{level:.2f}", f"{level - soft:.2f}")

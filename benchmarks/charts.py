@@ -1,0 +1,62 @@
+"""Draws the manual's pictures. The speed chart shows the table in docs/performance.md."""
+
+import re
+import subprocess
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from streamcodec import Code, Link, error_rates
+from streamcodec.simulation.curves import plot_curves
+from streamcodec.simulation.figures import new_figure, save_figure
+
+from .common import COMMAND
+
+DOCS = Path(__file__).parent.parent / "docs"
+BARS = {  # label: row of the table
+    "streamcodec, two threads": "two threads",
+    "streamcodec, AVX-512": "K=7 rate 1/2, s8, 1 MiB chunks",
+    "streamcodec, AVX2": "AVX2 forced",
+    "VOLK with a traceback": "VOLK",
+    "streamcodec, SSE2": "portable forced",
+    "viterbi (PyPI)": "viterbi (PyPI), hard input",
+    "komm": "komm",
+}
+
+
+def speed_chart() -> None:
+    table = dict(re.findall(r"^\| (.*?) \| (.*?) \|", (DOCS / "performance.md").read_text(), re.M))
+    figure = new_figure(path := str(DOCS / "speed.svg"), 7, 2.8)
+    axes = figure.subplots()
+    speeds = [table[name] for name in BARS.values()]
+    colours = ["C0" if "streamcodec" in label else "grey" for label in BARS]
+    axes.bar_label(axes.barh([*BARS], [*map(float, speeds)], color=colours), speeds, padding=3)
+    axes.set(xlabel="Mbit/s decoded, K=7 rate 1/2", xmargin=0.08)
+    axes.invert_yaxis()
+    axes.spines[["top", "right"]].set_visible(False)
+    save_figure(figure, path)
+
+
+def curves() -> None:
+    link = Link.parse("ccsds", interleave=5)
+    runs: dict[str, tuple[Code | Link | str, Any, dict[str, Any]]] = {
+        "ccsds, hard": ("ccsds", np.arange(1, 7.1, 0.5), {"format": "bits"}),
+        "ccsds, soft": ("ccsds", np.arange(1, 5.1, 0.5), {}),
+        "with RS at depth 5, single pass": (link, np.arange(1.8, 2.45, 0.1), {"effort": "fast"}),
+        "with RS at depth 5, rescue": (link, np.arange(1.4, 1.95, 0.1), {}),
+    }
+    with ProcessPoolExecutor() as pool:
+        measured = {
+            label: list(error_rates(subject, ebn0=ebn0, executor=pool, max_bits=3 * 10**8, **more))
+            for label, (subject, ebn0, more) in runs.items()
+        }
+    plot_curves(str(DOCS / "error-rates.svg"), measured, Code.parse("ccsds"), False, False)
+
+
+def main() -> None:
+    drawing = ["--draw", str(DOCS / "trellis.svg"), "--received", "00 10 10 10 00 00 10 11"]
+    subprocess.run([*COMMAND, "info", "4:15,13", *drawing], check=True)
+    speed_chart()
+    curves()
