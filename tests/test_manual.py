@@ -1,0 +1,73 @@
+"""Runs the manual's examples: `python`, `pycon` and `console` blocks, a page at a time."""
+
+import doctest
+import importlib
+import pkgutil
+import re
+import shlex
+import subprocess
+import sys
+
+import pytest
+
+import streamcodec
+from streamcodec import Code
+from streamcodec.convolutional.presets import PRESETS
+
+from .helpers import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+
+
+def run_python(block, names):
+    exec(block, names)
+
+
+def run_pycon(block, names):
+    example = doctest.DocTestParser().get_doctest(block, names, "example", None, 0)
+    assert not doctest.DocTestRunner().run(example, clear_globs=False).failed
+    names.update(example.globs)
+
+
+def run_console(block, _):
+    setup = f'streamcodec() {{ {shlex.quote(sys.executable)} -m streamcodec "$@"; }}\n'
+    for step in re.split(r"^\$ ", block.replace("\n>", " "), flags=re.M)[1:]:
+        line, _, expected = step.partition("\n")
+        done = subprocess.run(setup + line, shell=True, capture_output=True, text=True)
+        said = done.stdout + done.stderr
+        assert done.returncode == 0, said
+        pattern = ".*".join(map(re.escape, expected.split("...")))
+        assert re.fullmatch(pattern, said, re.S), f"{line}\n{said}"
+
+
+@each_page
+def test_the_examples_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    runners, names = {"python": run_python, "pycon": run_pycon, "console": run_console}, {}
+    for language, block in re.findall(r"^```(\w+)\n(.*?)^```", page.read_text(), re.M | re.S):
+        if language != "sh":
+            runners[language](block, names)
+
+
+@each_page
+def test_every_link_leads_somewhere(page):
+    for name, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = (page.parent / name if name else page).read_text()
+        headings = re.findall(r"^#+ (.*)", target.lower(), re.M)
+        assert not anchor or anchor in [heading.replace(" ", "-") for heading in headings]
+
+
+def test_the_tables_of_codes_are_right():
+    text = (ROOT / "docs/codes.md").read_text()
+    calls = re.findall(r"\| `(\S+)` \| `(Code\(.*\))` \|", text)
+    assert len(calls) == 5 and all(Code.parse(spec) == eval(call) for spec, call in calls)
+    listed = dict(re.findall(r"^\| `(\S+)` \| `(\d+:\S+)` \|", text, re.M))
+    assert listed == {name: spec for name, spec in PRESETS.items() if spec.count(":") == 1}
+
+
+def test_the_docstring_examples_run():
+    names = [module.name for module in pkgutil.walk_packages(streamcodec.__path__, "streamcodec.")]
+    modules = [importlib.import_module(name) for name in names if "__main__" not in name]
+    results = [doctest.testmod(module) for module in modules]
+    assert sum(r.attempted for r in results) > 5 and not any(r.failed for r in results)
