@@ -1,4 +1,5 @@
 import os
+import signal
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -10,6 +11,9 @@ from .kernels.remote import RemoteExtension
 if command := os.environ.get("STREAMCODEC_TEST_SERVER"):
     extension = RemoteExtension(command)
     kernels._extension = lambda: extension
+
+# A shell ignores Ctrl-C for a background job, and the commands under test would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 settings.register_profile(
     "seeded",

@@ -10,7 +10,7 @@ from typing import Any
 
 from ..errors import ParameterError, StreamCodecError
 
-_PIPE_BYTES = 1 << 20
+_PIPE_BYTES = _LONG_READ_BYTES = 1 << 20
 
 
 class EndError(StreamCodecError):
@@ -25,22 +25,27 @@ class End:
         self.is_terminal: bool = file.isatty()
         self.bytes_read = 0
         if stat.S_ISFIFO(self.facts.st_mode):
-            with contextlib.suppress(
-                ImportError, AttributeError, OSError
-            ):  # larger reads are faster
+            with contextlib.suppress(ImportError, AttributeError, OSError):
                 import fcntl
 
-                fcntl.fcntl(file, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
+                fcntl.fcntl(file, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)  # larger reads are faster
 
     def chunks(self, size: int) -> Iterator[bytes]:
         """Whatever has arrived, up to ``size`` bytes at a time."""
+        reads = iter(lambda: self._read(size), b"")
+        long_file = size >= _LONG_READ_BYTES and (self.size or 0) > 8 * size
         with self._explained("read"):
-            while (chunk := self._file.read(size)) != b"":
-                if chunk is None:  # another program left it non-blocking
-                    select.select([self._file], [], [])
-                    continue
+            for chunk in _one_ahead(reads) if long_file else reads:
                 self.bytes_read += len(chunk)
                 yield chunk
+
+    def _read(self, size: int) -> bytes:
+        """Wait in short spells: Python sleeps through a Ctrl-C that comes just before it blocks."""
+        chunk: bytes | None = None  # which a read gives if another program made it non-blocking
+        while chunk is None:
+            if os.name != "posix" or select.select([self._file], [], [], 0.25)[0]:
+                chunk = self._file.read(size)
+        return chunk
 
     def write(self, data: Any) -> None:
         view = memoryview(data)
@@ -61,6 +66,17 @@ class End:
             raise EndError(
                 f"cannot {verb} {self.name}: {closed}{error.strerror or error}"
             ) from None
+
+
+def _one_ahead(reads: Iterator[bytes]) -> Iterator[bytes]:
+    """Read the next chunk in a thread while this one is decoded. The reads must not block."""
+    from concurrent.futures import ThreadPoolExecutor
+
+    with ThreadPoolExecutor(1) as pool:
+        coming = pool.submit(next, reads, b"")
+        while chunk := coming.result():
+            coming = pool.submit(next, reads, b"")
+            yield chunk
 
 
 @contextlib.contextmanager

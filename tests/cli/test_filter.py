@@ -49,7 +49,7 @@ def test_output_appears_while_the_input_is_open_and_ctrl_c_is_quiet(spawn):
     encoder.stdin.flush()
     assert decoder.stdout.read(130) == MESSAGE[:130]
     decoder.send_signal(signal.SIGINT)
-    assert (decoder.wait(), decoder.stderr.read()) == (130, b"")
+    assert (decoder.wait(30), decoder.stderr.read()) == (130, b"")
 
 
 def test_a_closed_pipe_is_quiet(spawn):
