@@ -47,7 +47,7 @@ def lines(folder: Path) -> Iterator[Line]:
     yield Line("the receive command, depth 5, 1 GB", w.receive_command(folder), "VOLK", 1.5)
     yield Line("effort fast", w.receiver(3, "fast", 1000))
     yield Line("effort best", w.receiver(3, "best", 1000), "effort fast", 0.9)
-    yield Line("effort best, 1.9 dB", w.receiver(1.9, "best", 200), "effort fast", 1 / 20)
+    yield Line("effort best, 1.9 dB", w.receiver(1.9, "best", 1000), "effort fast", 1 / 20)
     yield Line("komm", w.python_package("komm"))
     yield Line("viterbi (PyPI), hard input", w.python_package("viterbi"))
 

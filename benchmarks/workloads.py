@@ -12,6 +12,7 @@ import numpy as np
 from bitarray import bitarray
 
 import streamcodec as sc
+from streamcodec import kernels
 from streamcodec.chunks import Array, join
 
 from . import peers
@@ -48,7 +49,7 @@ def decoder(
     kernel: str = "",
     threads: int = 1,
 ) -> Work | None:
-    if kernel and kernel not in sc.kernels.available():
+    if kernel and kernel not in kernels.available():
         print(f"Skipping the kernel {kernel}, which this CPU does not have.")
         return None
     sent = message(bits)

@@ -3,24 +3,24 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from .convolutional.batch import decode_batch
-from .convolutional.code import Code
-from .convolutional.decoder import Decoder, decode
-from .convolutional.encoder import Encoder, encode
-from .convolutional.soft import decode_soft
 from .errors import CatastrophicCodeWarning, InputError, StreamCodecError, UncorrectableError
-from .outer.reed_solomon import ReedSolomon
-from .outer.stages import RSDecoder, RSEncoder
-from .stage import Chain, Stage
 
 if TYPE_CHECKING:
+    from .convolutional.batch import decode_batch
+    from .convolutional.code import Code
+    from .convolutional.decoder import Decoder, decode
+    from .convolutional.encoder import Encoder, encode
+    from .convolutional.soft import decode_soft
     from .links.detection import detect
     from .links.frame import Frame
     from .links.link import Link
     from .links.receiver import Receiver
     from .links.transmitter import Transmitter
+    from .outer.reed_solomon import ReedSolomon
+    from .outer.stages import RSDecoder, RSEncoder
     from .simulation.channel import Channel
     from .simulation.runs import error_rates
+    from .stage import Chain, Stage
 
 __version__ = "0.1.0"
 __all__ = [
@@ -49,23 +49,36 @@ __all__ = [
     "error_rates",
 ]
 
-# These are imported on first use, so that a plain decoder starts quickly.
-_LATER = {
+# Each is imported on first use, so that a program pays only for what it needs.
+_HOMES = {
+    "Chain": "stage",
     "Channel": "simulation.channel",
+    "Code": "convolutional.code",
+    "Decoder": "convolutional.decoder",
+    "Encoder": "convolutional.encoder",
     "Frame": "links.frame",
     "Link": "links.link",
+    "RSDecoder": "outer.stages",
+    "RSEncoder": "outer.stages",
     "Receiver": "links.receiver",
+    "ReedSolomon": "outer.reed_solomon",
+    "Stage": "stage",
     "Transmitter": "links.transmitter",
+    "decode": "convolutional.decoder",
+    "decode_batch": "convolutional.batch",
+    "decode_soft": "convolutional.soft",
     "detect": "links.detection",
+    "encode": "convolutional.encoder",
     "error_rates": "simulation.runs",
 }
 
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> Any:
-        if name not in _LATER:
+        if name not in _HOMES:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        return getattr(importlib.import_module(f".{_LATER[name]}", __name__), name)
+        globals()[name] = getattr(importlib.import_module(f".{_HOMES[name]}", __name__), name)
+        return globals()[name]
 
     def __dir__() -> list[str]:
-        return [*globals(), *_LATER]
+        return [*{*globals(), *_HOMES}]

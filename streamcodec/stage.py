@@ -2,14 +2,12 @@
 
 import functools
 from collections.abc import Callable
-from typing import Any, Concatenate, ParamSpec, Protocol, TypeVar, runtime_checkable
+from typing import Any, Protocol, TypeVar, cast, runtime_checkable
 
 from .chunks import BytePacker, describe, join
 from .errors import ArgumentTypeError, ConcurrentUseError, ParameterError, StreamCodecError
 
-_Self = TypeVar("_Self")
-_Result = TypeVar("_Result")
-_Arguments = ParamSpec("_Arguments")
+_Method = TypeVar("_Method", bound=Callable[..., Any])
 
 
 @runtime_checkable
@@ -28,24 +26,22 @@ class Stage(Protocol):
         """End the message, return the rest of the output, and get ready for the next one."""
 
 
-def exclusive(
-    method: Callable[Concatenate[_Self, _Arguments], _Result],
-) -> Callable[Concatenate[_Self, _Arguments], _Result]:
-    """Make a second thread raise, instead of entering an object that is in use."""
+def exclusive(method: _Method) -> _Method:
+    """Make a second thread raise, instead of entering the ``feed`` or ``flush`` of a busy stage."""
 
     @functools.wraps(method)
-    def guarded(self: _Self, /, *args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Result:
-        state = self.__dict__
-        if state.setdefault("_in_use", kwargs) is not kwargs:  # an atomic test-and-set
+    def guarded(self: Any, chunk: Any = ...) -> Any:
+        state, ticket = self.__dict__, object()
+        if state.setdefault("_in_use", ticket) is not ticket:  # an atomic test-and-set
             raise ConcurrentUseError(
                 f"this {type(self).__name__} is in use by another thread; give each its own"
             )
         try:
-            return method(self, *args, **kwargs)
+            return method(self) if chunk is ... else method(self, chunk)
         finally:
             del state["_in_use"]
 
-    return guarded
+    return cast(_Method, guarded)
 
 
 def feed_and_flush(stage: Stage, chunk: Any) -> Any:

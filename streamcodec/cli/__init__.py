@@ -1,6 +1,7 @@
 """The command: parsing and wiring. This file turns every way of ending into a line and a status."""
 
 import importlib
+import os
 import sys
 import warnings
 from collections.abc import Sequence
@@ -62,6 +63,7 @@ def _streamcodec() -> None:
 
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # NumPy would start a busy thread a core
     with warnings.catch_warnings():
         warnings.simplefilter("default", CatastrophicCodeWarning)
         warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")

@@ -8,7 +8,7 @@ import click
 from ..chunks import join
 from ..links.frame import ReceiverStats
 from ..links.link import LINKS, MODULATIONS, RANDOMIZERS, Link
-from ..links.receiver import Receiver
+from ..links.receiver import PIECE_BYTES, Receiver
 from ..links.rescue import EFFORTS
 from ..links.transmitter import Transmitter
 from ..outer.reed_solomon import BASES
@@ -74,7 +74,8 @@ def receive(
     """Find and decode the frames of a CCSDS or DVB-S link."""
     settings = link_of(link, flags)
     with open_flow(input, output, binary=emit in ("raw", "kiss")) as flow:
-        format, chunks = open_symbols(flow.source.chunks(symbol_read_bytes(format)), format)
+        size = min(4 * symbol_read_bytes(format), PIECE_BYTES)
+        format, chunks = open_symbols(flow.source.chunks(size), format)
         receiver = Receiver(settings, format=format or "bits", effort=effort)
 
         def line() -> str:

@@ -32,13 +32,13 @@ class FrameDecoder:
         steps = -(-message_bits // trellis.k) + tail
         packed, corrected = np.empty((len(values), -(-steps * trellis.k // 8)), np.uint8), 0
         at_once = 32 * max(_BYTES_AT_ONCE // (steps * trellis.n + 4 * trellis.states) // 32, 1)
+        start = search.start(np.zeros(1, int), self._termination == "zero")
         for first in range(0, len(values) if message_bits else 0, at_once):
             symbols = convert_rows(search, values[first : first + at_once], steps, self._gain)
             if self._termination == "tail-biting":
                 result = decode_tail_biting(search, symbols)
             else:
-                metrics = search.start(np.zeros(len(symbols), int), self._termination == "zero")
-                result = search.whole(symbols, metrics, tail=tail)
+                result = search.whole(symbols, start.repeat(len(symbols), axis=0), tail=tail)
             packed[first : first + at_once] = result.packed
             corrected += int(result.corrected.sum())
         return np.unpackbits(packed, axis=1, count=message_bits), corrected

@@ -4,14 +4,19 @@ Values that fit the kernels' range go in as they are. For the others, gain is se
 and blocks end where tracebacks happen: it depends only on the stream, and adds no lag.
 """
 
+import functools
+from typing import Any
+
 import numpy as np
 
 from ..chunks import Array
 from ..kernels.arithmetic import FULL_LIMIT
 from ..symbols import SymbolReader
 from .search import Search
+from .trellis import Trellis
 
 _GAIN_HISTORY = 256  # how far back the quantiser may look
+_COPIED_VALUES = 1 << 14  # up to this many, a copy is cheaper than a second call
 
 
 def needs_gain(search: Search, reader: SymbolReader) -> bool:
@@ -19,27 +24,33 @@ def needs_gain(search: Search, reader: SymbolReader) -> bool:
     return reader.dtype is np.float32 or (coarse and reader.unit == 1)
 
 
-def _block_edges(search: Search, first: int, last: int) -> Array:
-    """The symbol indices that bound the gain blocks of steps ``first`` to ``last``."""
-    steps = np.arange(first, last + search.stride, search.stride)
-    steps[-1] = last
-    return search.trellis.symbols_in_each(steps)
+@functools.lru_cache(maxsize=8)
+def _block_edges(trellis: Trellis, stride: int, phase: int, steps: int, lead: int) -> Array:
+    """The indices that bound the gain blocks of some steps, which follow ``lead`` other values."""
+    columns = phase + np.arange(0, steps + stride, stride).clip(max=steps)
+    return np.asarray(trellis.symbols_in_each(columns) - trellis.symbols_in(phase) + lead)
 
 
-def _quantised(search: Search, values: Array, edges: Array, levels: Array) -> Array:
-    out = np.empty((*values.shape[:-1], edges[-1] - edges[0]), np.int8)
+def _quantise(
+    search: Search, values: Array, lead: int, steps: range, levels: Array, out: Any
+) -> None:
+    """Write the symbols of these steps, whose values start at index ``lead`` of each row."""
+    trellis = search.trellis
+    edges = _block_edges(trellis, search.stride, steps.start % trellis.period, len(steps), lead)
     floats = np.ascontiguousarray(values, np.float32)
     floats = floats if floats.flags.aligned else floats.copy()
-    search.kernel.quantise(floats, out, edges, levels, search.trellis.arithmetic.limit)
-    return out
+    search.kernel.quantise(floats, out, edges, levels, trellis.arithmetic.limit)
 
 
 def convert_rows(search: Search, values: Array, steps: int, gain: bool, phase: int = 0) -> Array:
     """The symbols of whole messages, one a row, that start at column ``phase`` of the pattern."""
     trellis, rows = search.trellis, len(values)
     if gain:
-        edges = _block_edges(search, phase, phase + steps) - trellis.symbols_in(phase)
-        values = _quantised(search, values, edges, np.zeros(rows, np.int32))
+        scaled = np.empty((rows, trellis.symbols_in(steps, phase)), np.int8)
+        _quantise(search, values, 0, range(phase, phase + steps), np.zeros(rows, np.int32), scaled)
+        if not trellis.is_punctured:
+            return scaled
+        values = scaled
     symbols = np.empty((rows, steps * trellis.n), np.int8)
     values = np.ascontiguousarray(values)
     search.kernel.depuncture(values, symbols, trellis.mask, phase * trellis.n, rows)
@@ -78,31 +89,47 @@ class Window:
         self.first_step += steps
 
     def _place(self, values: Array) -> None:
+        mask, phase = self._trellis.mask, self.first_step * self._trellis.n + self._filled
+        self._search.kernel.depuncture(values, self._room(len(values)), mask, phase % len(mask), 1)
+
+    def _room(self, count: int) -> memoryview:
+        """Extend ``symbols`` by the places of so many values, and return the new part."""
         trellis, start = self._trellis, self._filled
-        self._placed += len(values)
-        offset, end = self.first_step * trellis.n, trellis.place_of(self._placed)
-        self._filled, self.steps = end - offset, end // trellis.n
+        self._placed += count
+        end = trellis.place_of(self._placed)
+        self._filled, self.steps = end - self.first_step * trellis.n, end // trellis.n
         if self._filled > len(self.symbols):
             grown = np.empty(self._filled + max(start, self._filled // 16), np.uint8).data
             grown[:start] = self.symbols[:start]
             self.symbols = grown
-        out, phase = self.symbols[start : self._filled], (offset + start) % len(trellis.mask)
-        self._search.kernel.depuncture(values, out, trellis.mask, phase, 1)
+        return self.symbols[start : self._filled]
 
     def _scale(self, values: Array, steps: int) -> None:
         if steps <= self._scaled_steps:
             if len(values):
                 self._unscaled.append(values.copy())
             return
-        edges = _block_edges(self._search, self._scaled_steps, steps) - self.received + len(values)
-        self._scaled_steps = steps
+        trellis, stride, start = self._trellis, self._search.stride, self.received - len(values)
         # Only the first blocks need earlier values; the rest are read where they lie.
-        split = min(int(edges.searchsorted(_GAIN_HISTORY)), len(edges) - 1)
+        split = (trellis.steps_in(start + _GAIN_HISTORY) // stride + 1) * stride
+        split = steps if len(values) <= _COPIED_VALUES else min(split, steps)
         held = sum(map(len, self._unscaled))
-        head = np.concatenate([*self._unscaled, values[: max(edges[split], 0)]])
-        self._place(_quantised(self._search, head, edges[: split + 1] + held, self._level))
-        if split < len(edges) - 1:
-            self._place(_quantised(self._search, values, edges[split:], self._level))
-        keep = int(edges[-1]) - _GAIN_HISTORY
+        head = np.concatenate(
+            [*self._unscaled, values[: max(trellis.symbols_in(split) - start, 0)]]
+        )
+        self._scale_to(split, head, start - held)
+        if split < steps:
+            self._scale_to(steps, values, start)
+        keep = trellis.symbols_in(steps) - start - _GAIN_HISTORY
         earlier = head[max(held + keep, 0) : held] if keep < 0 else head[:0]
         self._unscaled = [earlier, values[max(keep, 0) :].copy()]
+
+    def _scale_to(self, end: int, values: Array, start: int) -> None:
+        """Place the steps up to ``end``. ``values`` begins at index ``start`` of the message."""
+        steps, self._scaled_steps = range(self._scaled_steps, end), end
+        first, last = self._trellis.symbols_in(steps.start), self._trellis.symbols_in(end)
+        lead, punctured = min(first - start, _GAIN_HISTORY), self._trellis.is_punctured
+        out: Any = np.empty(last - first, np.int8) if punctured else self._room(last - first)
+        _quantise(self._search, values[first - start - lead :], lead, steps, self._level, out)
+        if punctured:
+            self._place(out)

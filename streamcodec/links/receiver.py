@@ -14,6 +14,8 @@ from .link import Link, line_code
 from .rescue import EFFORTS
 from .tape import Tape
 
+PIECE_BYTES = 1 << 23  # hundreds of frames, which share the cost of a batch
+
 
 class Receiver:
     """A stage from symbols to lists of ``Frame``. It finds its own synchronisation.
@@ -45,7 +47,7 @@ class Receiver:
 
     @exclusive
     def feed(self, chunk: Any) -> list[Frame]:
-        for values in self._reader.read(chunk):
+        for values in self._reader.read(chunk, PIECE_BYTES // self._reader.dtype().itemsize):
             self._tape.append(values)
             self._stats.symbols += len(values)
             if self._tape.end >= self._wanted:

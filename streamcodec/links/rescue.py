@@ -14,7 +14,7 @@ import numpy as np
 from ..chunks import Array
 from ..convolutional.soft import bit_scores, sure_score
 from ..outer.reed_solomon import ReedSolomon
-from ..outer.soft import SoftWord, sure_codewords
+from ..outer.soft import SoftWords, sure_codewords
 from .inner import InnerDecoder
 
 EFFORTS = ("fast", "best")
@@ -76,22 +76,13 @@ class Rescue:
 
     def _round(self, symbols: Array, scale: float) -> bool:
         """Whether one more pass finds a codeword."""
-        scores, words = self._scores(symbols), {}
-        for word in self._open:
-            places = self._words[word]
-            odds = np.minimum(np.abs(scores[places]) * scale, 60)
-            words[word] = SoftWord(self._rs, self._hard[places] ^ self._mask[word], odds)
-        for thorough in (False, True):
-            # The cleanest first: it is the likeliest to yield, and then helps the others.
-            for word in sorted(words, key=lambda word: words[word].expected_errors):
-                if found := words[word].find(thorough):
-                    self._pin(word, found.word)
-                    self._erased |= found.erasures > 0
-                    if thorough:
-                        break
-            if len(self._open) < len(words):
-                return True
-        return False
+        words, scores = self._open.copy(), self._scores(symbols)
+        places = self._words[words]
+        odds = np.minimum(np.abs(scores.take(places, axis=0)) * scale, 60)
+        for found in SoftWords(self._rs, self._hard[places] ^ self._mask[words], odds).find():
+            self._pin(words[found.row], found.word)
+            self._erased |= found.erasures > 0
+        return len(self._open) < len(words)
 
     def _confirm(self, symbols: Array, received: Array, best: int, scale: float) -> Rescued | None:
         """Encode the result again. It must fit the symbols nearly as well as the best path does."""

@@ -23,6 +23,7 @@ _PART_SHARE = 0.25  # of a group's probability: for flipping only part of it
 
 
 class Found(NamedTuple):
+    row: int
     word: Array
     erasures: int
 
@@ -33,8 +34,8 @@ def sure_codewords(rs: ReedSolomon, words: Array) -> Array:
     return np.asarray((counts >= 0) & (counts <= _safe_errors(rs)))
 
 
-class SoftWord:
-    """One codeword's hard decisions, and for [byte, bit], log2 of the odds that each is right.
+class SoftWords:
+    """Hard decisions as [row, byte], and as [row, byte, bit], log2 of the odds of being right.
 
     Bits of a byte with equal odds owe them to one rival path through the trellis, so they form a
     group that mostly flips as one.
@@ -42,59 +43,73 @@ class SoftWord:
 
     def __init__(self, rs: ReedSolomon, hard: Array, odds: Array) -> None:
         self._rs, self._hard, self._odds = _single(rs), hard, odds
-        ranked = np.sort(odds, axis=1)
-        self._least = ranked[:, 0]
+        ranked = np.sort(odds).transpose(2, 0, 1).copy()
+        self._least = ranked[0]
         weights = np.exp2(-ranked)
-        weights[:, 1:] *= ranked[:, 1:] != ranked[:, :-1]
-        self._doubt = weights.sum(axis=1)  # the odds that a byte is wrong: a term for each group
-        self.expected_errors = float((self._doubt / (1 + self._doubt)).sum())
+        weights[1:] *= ranked[1:] != ranked[:-1]
+        self._doubt = weights.sum(axis=0)  # the odds that a byte is wrong: a term for each group
+        self._order = np.argsort(-self._doubt, kind="stable")[:, : 2 * (rs.n - rs.k)]
 
-    def surprise(self, word: Array) -> float:
-        """-log2 of a word's probability. Those of a byte's 256 values add up to 1.
+    def surprise(self, rows: Array, words: Array) -> Array:
+        """-log2 of the probability of a word for each of these rows. A byte's values add up to 1.
 
         A wrong value is charged to the surest group that it touches, and shares that group's
         weight with all other such values.
         """
-        flips, weights = np.asarray(word ^ self._hard, np.uint8), np.ones(len(word))
-        wrong = np.flatnonzero(flips)
-        flipped, odds = np.unpackbits(flips[wrong, None], axis=1).view(bool), self._odds[wrong]
+        flips, weights = np.asarray(words ^ self._hard[rows], np.uint8), np.ones(words.shape)
+        wrong = np.nonzero(flips)
+        flipped = np.unpackbits(flips[wrong][:, None], axis=1).view(bool)
+        odds = self._odds[rows[wrong[0]], wrong[1]]
         surest = np.where(flipped, odds, -1).max(axis=1, keepdims=True)
         size, whole = (odds == surest).sum(axis=1), (flipped >= (odds == surest)).all(axis=1)
         parts = np.maximum(2.0**size - 2, 1)
         share = np.where(whole, 1 - _PART_SHARE * (size > 1), _PART_SHARE / parts)
         weights[wrong] = share * np.exp2(-surest[:, 0] - (odds < surest).sum(axis=1))
-        chances = (1 - _BLIND_SHARE) * weights / (1 + self._doubt) + _BLIND_SHARE / 256
-        return float(-np.log2(chances).sum())
+        chances = (1 - _BLIND_SHARE) * weights / (1 + self._doubt[rows]) + _BLIND_SHARE / 256
+        return np.asarray(-np.log2(chances).sum(axis=1))
 
-    def find(self, thorough: bool) -> Found | None:
-        """The codeword that was sent, if some trial finds it.
+    def find(self) -> list[Found]:
+        """The codewords that quick trials find, or else the first that thorough ones do."""
+        if found := self._quick_trials():
+            return found
+        # The cleanest first: it is the likeliest to yield, and then helps the others.
+        for row in np.argsort((self._doubt / (1 + self._doubt)).sum(axis=1), kind="stable"):
+            if found := self._thorough_trials(int(row)):
+                break
+        return found
 
-        The quick trials erase ever more of the least sure bytes. The thorough ones erase and alter
-        unsure bytes at random.
-        """
-        roots = self._rs.n - self._rs.k
-        order = np.argsort(-self._doubt, kind="stable")[: 2 * roots]
-        trials = np.arange(_RANDOM_TRIALS if thorough else roots * 3 // 8 + 1)
-        words = np.tile(self._hard, (len(trials), 1))
-        erased = np.zeros_like(words)
-        if thorough:
-            dither, coins = _draws()[:, :, : len(order)]
-            # The likeliest other value of a byte differs in just its least sure group.
-            runner_up = np.packbits(self._odds[order] == self._least[order, None], axis=1)[:, 0]
-            words[:, order] ^= runner_up * (0.4 * coins > self._least[order] - 0.2)
-            counts = 2 * (roots * (4 + trials % 6) // 32)
-            keys = 0.25 * dither - np.log2(self._doubt[order])
-            erased[:, order] = keys < np.sort(keys)[trials, counts, None]
-        else:
-            counts = 2 * trials
-            erased[:, order] = np.arange(len(order)) < counts[:, None]
-        passed = np.flatnonzero(mend(self._rs, words, erased) >= 0)
+    def _quick_trials(self) -> list[Found]:
+        """Erase ever more of the least sure bytes."""
+        rows = np.arange(len(self._hard))
+        counts = 2 * np.arange((self._rs.n - self._rs.k) * 3 // 8 + 1)
+        ranks = np.full(self._hard.shape, 255, np.uint8)
+        ranks[rows[:, None], self._order] = np.arange(self._order.shape[1])
+        erased = ranks[:, None] < counts.astype(np.uint8)[:, None]
+        return self._check(rows, self._hard[:, None].repeat(len(counts), axis=1), erased, counts)
+
+    def _thorough_trials(self, row: int) -> list[Found]:
+        """Erase and alter unsure bytes at random."""
+        trials, order, least = np.arange(_RANDOM_TRIALS), self._order[row], self._least[row]
+        words = np.tile(self._hard[row], (len(trials), 1))
+        dither, coins = _draws()[:, :, : len(order)]
+        # The likeliest other value of a byte differs in just its least sure group.
+        runner_up = np.packbits(self._odds[row, order] == least[order, None], axis=1)[:, 0]
+        words[:, order] ^= runner_up * (0.4 * coins > least[order] - 0.2)
+        counts = 2 * ((self._rs.n - self._rs.k) * (4 + trials % 6) // 32)
+        keys, erased = 0.25 * dither - np.log2(self._doubt[row, order]), np.zeros_like(words)
+        erased[:, order] = keys < np.sort(keys)[trials, counts, None]
+        return self._check(np.array([row]), words[None], erased[None], counts)
+
+    def _check(self, rows: Array, words: Array, erased: Array, counts: Array) -> list[Found]:
+        """Decode trials that are laid out as [row, trial, byte], with ``counts`` erasures."""
+        passed = mend(self._rs, words.reshape(-1, words.shape[2]), erased).reshape(len(rows), -1)
         # A wrong codeword is far from the hard decisions, so the nearest is the only hope.
-        if passed.size:
-            nearest = passed[(words[passed] != self._hard).sum(axis=1).argmin()]
-            if self.surprise(words[nearest]) <= 8 * roots - MARGIN_BITS:
-                return Found(words[nearest], int(counts[nearest]))
-        return None
+        distances = np.where(passed < 0, 256, (words != self._hard[rows, None]).sum(axis=2))
+        hopeful = np.flatnonzero(distances.min(axis=1) < 256)
+        trials = distances[hopeful].argmin(axis=1)
+        rows, nearest = rows[hopeful], words[hopeful, trials]
+        good = self.surprise(rows, nearest) <= 8 * (self._rs.n - self._rs.k) - MARGIN_BITS
+        return list(map(Found, rows[good].tolist(), nearest[good], counts[trials[good]].tolist()))
 
 
 @functools.lru_cache(maxsize=32)

@@ -13,7 +13,7 @@ from .formats import BINARY, FORMATS, HARD, TEXT_FORMATS
 
 PIECE_SYMBOLS = 1 << 21  # long chunks are handled in pieces, to bound memory and stay in cache
 _U3_UNIT = 4
-_INT8 = np.dtype(np.int8)
+_from_buffer = np.frombuffer  # looking it up in NumPy takes longer than calling it
 
 
 class SymbolReader:
@@ -30,7 +30,7 @@ class SymbolReader:
         self._negate = bool(negate)
         self._bit_order = one_of("bit_order", bit_order, BIT_ORDERS)
         self._skip = whole_number("skip", skip, 0)
-        self._as_it_is = format == "s8" and not negate and not skip
+        self._as_it_is = format in ("s8", "f32") and not negate and not skip
         self._user = f"format {format!r}"
         self._restart()
 
@@ -45,11 +45,13 @@ class SymbolReader:
 
     def read(self, chunk: Any, piece: int = PIECE_SYMBOLS) -> Iterable[Array]:
         """The chunk's soft values, in pieces that may be views of it."""
-        if self._as_it_is and type(chunk) is bytes and len(chunk) <= piece:
-            self.count += len(chunk)
-            return (np.frombuffer(chunk, _INT8),)
+        if self._as_it_is and type(chunk) is bytes and not self._rest:
+            count, spare = divmod(len(chunk), self._wire_type.itemsize)
+            if count <= piece and not spare:
+                self.count += count
+                return (_from_buffer(chunk, self._wire_type),)
         if self.format == "bits":
-            return self._read_bits(chunk)
+            return self._read_bits(chunk, piece)
         numbers = self._text.read(chunk) if self.format in TEXT_FORMATS else self._numbers(chunk)
         numbers = numbers[self._advance(len(numbers)) :]
         if len(numbers) <= piece:
@@ -88,13 +90,10 @@ class SymbolReader:
         self.count += count
         return min(max(self._skip - self.count + count, 0), count)
 
-    def _read_bits(self, chunk: Any) -> Iterator[Array]:
+    def _read_bits(self, chunk: Any, piece: int) -> Iterator[Array]:
         if isinstance(chunk, bitarray):
-            data, count, order = (
-                np.asarray(memoryview(with_order(chunk, "big"))),
-                len(chunk),
-                "big",
-            )
+            data = np.asarray(memoryview(with_order(chunk, "big")))
+            count, order = len(chunk), "big"
         elif (view := byte_view(chunk)) is not None:
             data, count, order = view, 8 * len(view), self._bit_order
         else:
@@ -104,11 +103,13 @@ class SymbolReader:
             )
         if count:
             self.packed = not isinstance(chunk, bitarray)
-        return self._unpack(data, self._advance(count), count, order)
+        return self._unpack(data, self._advance(count), count, order, piece)
 
-    def _unpack(self, data: Array, first: int, count: int, order: Any) -> Iterator[Array]:
-        for at in range(first - first % 8, count, PIECE_SYMBOLS):
-            size = min(PIECE_SYMBOLS, count - at)
+    def _unpack(
+        self, data: Array, first: int, count: int, order: Any, piece: int
+    ) -> Iterator[Array]:
+        for at in range(first - first % 8, count, piece):
+            size = min(piece, count - at)
             bits = np.unpackbits(data[at // 8 :], count=size, bitorder=order)
             yield self._soften(bits[max(first - at, 0) :], scratch=True)
 

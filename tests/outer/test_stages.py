@@ -4,7 +4,7 @@ from bitarray import bitarray
 
 from streamcodec import InputError, ReedSolomon, RSDecoder, RSEncoder, UncorrectableError
 from streamcodec.outer.scramblers import sequence
-from streamcodec.outer.soft import SoftWord
+from streamcodec.outer.soft import SoftWords
 
 from .. import models
 from ..helpers import random_bytes, run, under_any_cut
@@ -72,15 +72,13 @@ def test_the_probabilities_behind_the_soft_check_add_up_to_one():
     """The bound on wrong frames rests on this."""
     rng = np.random.default_rng(0)
     for _ in range(30):
-        word = SoftWord(RS, np.zeros(1, np.uint8), rng.integers(0, 5, (1, 8)) * 0.7)
-        total = sum(2 ** -word.surprise(np.array([value], np.uint8)) for value in range(256))
-        assert total == pytest.approx(1)
+        word = SoftWords(RS, np.zeros((1, 1), np.uint8), rng.integers(0, 5, (1, 1, 8)) * 0.7)
+        surprises = word.surprise(np.zeros(256, int), np.arange(256, dtype=np.uint8)[:, None])
+        assert np.exp2(-surprises).sum() == pytest.approx(1)
 
 
 def test_erasures_find_no_codeword_in_random_bytes():
     """With 6 of its 8 roots spent on erasures, this code accepts most random words."""
     rs, rng = ReedSolomon(255, 247), np.random.default_rng(0)
-    for _ in range(200):
-        word = SoftWord(rs, rng.integers(0, 256, 255, np.uint8), rng.exponential(9, (255, 8)))
-        assert word.find(False) is None
-        assert word.find(True) is None
+    hard, odds = rng.integers(0, 256, (200, 255), np.uint8), rng.exponential(9, (200, 255, 8))
+    assert SoftWords(rs, hard, odds).find() == []

@@ -26,6 +26,7 @@
 #define MAX(a, b) ((a) > (b) ? (a) : (b))
 
 enum { MAX_LANES = 32, MAX_GROUP = 4, MAX_OUTPUTS = 16, MOST_SELECTED_STATES = 256 };
+enum { LEVEL_MAX = 250 << 7 }; /* see symbols.h */
 
 /* The encoder is linear, so its response to several steps is the XOR of its responses to three
  * message bytes and two state bytes. An entry holds up to 48 coded bits above the next state. */

@@ -210,7 +210,7 @@ BINDING(quantise)
     for (Py_ssize_t i = 0; valid && i <= blocks; i++)
         valid = WITHIN(edges[i], i ? edges[i - 1] : 0, length);
     for (Py_ssize_t row = 0; valid && row < rows; row++)
-        valid = WITHIN(gains[row], 0, 250 << 23);
+        valid = WITHIN(gains[row], 0, LEVEL_MAX);
     if (!valid || !holds(b + 1, rows * (edges[blocks] - edges[0]), 1))
         return finish(BAD_SIZES, 0, b, 4);
     Py_BEGIN_ALLOW_THREADS

@@ -136,7 +136,7 @@ static void find_parity(const ReedSolomon *rs, const uint8_t *word, size_t lengt
     if (pitch == 1)
         memcpy(message + fill, word, count);
     else
-        for (size_t i = 0; i < count; i++)
+        UNROLLED(8) for (size_t i = 0; i < count; i++)
             message[fill + i] = word[i * pitch];
     if (rs->words == 4)
         divide(rs, message, fill + count, 4, parity);

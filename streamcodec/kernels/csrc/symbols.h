@@ -36,14 +36,14 @@ static size_t count_corrected(const Trellis *code, const uint8_t *bits, size_t b
 #undef COUNT
 }
 
-/* Gain control works on the bit patterns of floats, which order as their magnitudes do. */
+/* Gain control works on the bit patterns of floats, which order as their magnitudes do. A level
+ * is the top half of one. */
 enum {
-    INFINITE = 0x7f800000,
-    LEVEL_STEP = 1 << 16,
-    LEVEL_SLACK = 1 << 22, /* half an octave */
-    LEVEL_MIN = 8 << 23,
-    LEVEL_MAX = 250 << 23,
-    GAIN_WINDOW = 256
+    INFINITE = 0x7f80,
+    LEVEL_SLACK = 1 << 6, /* half an octave */
+    LEVEL_MIN = 8 << 7,
+    LEAST_WINDOW = 256,
+    LARGEST_WINDOW = 65535
 };
 
 INLINE int32_t bits_of(const float *value)
@@ -60,29 +60,30 @@ INLINE float float_of(int32_t bits)
     return value;
 }
 
-INLINE int finite_from(const float *value, int32_t least)
+INLINE uint16_t finite_from(const float *value, int least)
 {
-    return (uint32_t)((bits_of(value) & INT32_MAX) - least) < (uint32_t)(INFINITE - least);
+    uint16_t level = (uint16_t)((uint32_t)bits_of(value) >> 16) & INT16_MAX;
+    return (uint16_t)(level - least) < (uint16_t)(INFINITE - least);
 }
 
-/* The upper quartile of the finite, non-zero magnitudes, unless `level` is still near it. */
-INLINE int32_t follow_level(const float *values, size_t count, int32_t level)
+/* The upper quartile of the finite, non-zero levels, unless `level` is still near it. */
+INLINE int follow_level(const float *values, size_t count, int level)
 {
-    const int32_t low = MAX(level - LEVEL_SLACK, 1), high = level + LEVEL_SLACK + LEVEL_STEP;
-    uint32_t live = 0, from_low = 0, from_high = 0;
+    const int low = MAX(level - LEVEL_SLACK, 1), high = level + LEVEL_SLACK + 1;
+    uint16_t live = 0, from_low = 0, from_high = 0;
     for (size_t i = 0; i < count; i++) {
-        live += (uint32_t)finite_from(values + i, 1);
-        from_low += (uint32_t)finite_from(values + i, low);
-        from_high += (uint32_t)finite_from(values + i, high);
+        live += finite_from(values + i, 1);
+        from_low += finite_from(values + i, low);
+        from_high += finite_from(values + i, high);
     }
     if (!live || (level && from_low > live / 4 && from_high <= live / 4))
         return level;
-    int32_t found = 0;
-    for (int32_t bit = 1 << 30; bit >= LEVEL_STEP; bit >>= 1) {
-        uint32_t above = 0;
-        const int32_t trial = MIN(found | bit, INFINITE);
+    int found = 0;
+    for (int bit = 1 << 14; bit; bit >>= 1) {
+        uint16_t above = 0;
+        const int trial = MIN(found | bit, INFINITE);
         for (size_t i = 0; i < count; i++)
-            above += (uint32_t)finite_from(values + i, trial);
+            above += finite_from(values + i, trial);
         found |= above > live / 4 ? bit : 0;
     }
     return MIN(MAX(found, LEVEL_MIN), LEVEL_MAX);
@@ -93,17 +94,22 @@ static int32_t quantise(const float *restrict values, int8_t *restrict out, cons
 {
     for (size_t block = 0; block < blocks; block++) {
         const size_t first = (size_t)edges[block], end = (size_t)edges[block + 1];
-        const size_t window = MAX(end - first, MIN(end, (size_t)GAIN_WINDOW));
+        const size_t window = MIN(MIN(MAX(end - first, LEAST_WINDOW), LARGEST_WINDOW), end);
         level = follow_level(values + end - window, window, level);
-        const float top = 3 * float_of(MAX(level, LEVEL_MIN)), gain = (float)limit / top;
-        const int32_t top_bits = bits_of(&top);
-        for (size_t i = end; i < 2 * end - first; i += 16) /* the next block */
-            __builtin_prefetch((void *)((uintptr_t)values + 4 * i), 0, 2);
-        for (size_t i = first; i < end; i++) {
-            int32_t bits = bits_of(values + i), magnitude = bits & INT32_MAX, sign = bits >> 31;
-            int32_t size = (int32_t)(float_of(MIN(magnitude, top_bits)) * gain + 0.5f);
-            size = MAX(size, 1) & -((uint32_t)(magnitude - 1) < INFINITE);
-            *out++ = (int8_t)((size ^ sign) - sign);
+        const float top = 3 * float_of(MAX(level, LEVEL_MIN) << 16);
+        const float gain = (float)limit / top, least = top / (float)limit;
+        const int32_t top_bits = bits_of(&top), least_bits = bits_of(&least);
+        for (size_t at = first, stop; at < end; at = stop) {
+            stop = MIN(at + 192, end);
+            UNROLLED(12) for (size_t i = 0; i < 192; i += 16) /* the same part of the next block */
+                __builtin_prefetch((void *)((uintptr_t)values + 4 * (at + end - first + i)), 0, 2);
+            for (size_t i = at; i < stop; i++) {
+                int32_t bits = bits_of(values + i), magnitude = bits & INT32_MAX;
+                int32_t clipped = MAX(MIN(magnitude, top_bits), least_bits) | (bits & INT32_MIN);
+                clipped &= -((uint32_t)(magnitude - 1) < INFINITE << 16);
+                float rounded = float_of(clipped) * gain + 0x1.8p23f; /* its last place is 1 */
+                *out++ = (int8_t)bits_of(&rounded);
+            }
         }
     }
     return level;

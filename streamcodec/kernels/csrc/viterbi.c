@@ -77,6 +77,14 @@ static int decode_alone(const Plan *plan, size_t row, size_t block, size_t block
     return run(plan, plan->single, &job, 1);
 }
 
+static void transpose(int32_t *restrict to, size_t to_pitch, const int32_t *restrict from,
+                      size_t from_pitch, size_t rows, size_t columns)
+{
+    for (size_t row = 0; row < rows; row++)
+        UNROLLED(8) for (size_t column = 0; column < columns; column++)
+            to[column * to_pitch + row] = from[row * from_pitch + column];
+}
+
 static int decode_rows(const Plan *plan, size_t first, size_t rows)
 {
     size_t lanes = (size_t)plan->level->lanes, states = (size_t)plan->code->states;
@@ -84,15 +92,11 @@ static int decode_rows(const Plan *plan, size_t first, size_t rows)
     if (!metrics)
         return -1;
     Sweep job = new_sweep(plan, plan->search->blocks, metrics);
-    for (size_t lane = 0; lane < rows; lane++) {
-        aim(plan, &job, lane, first + lane, 0, job.blocks);
-        for (size_t s = 0; s < states; s++)
-            metrics[s * lanes + lane] = metrics_of(plan, first + lane)[s];
-    }
-    int status = run(plan, plan->level->across_decoders, &job, lanes);
     for (size_t lane = 0; lane < rows; lane++)
-        for (size_t s = 0; s < states; s++)
-            metrics_of(plan, first + lane)[s] = metrics[s * lanes + lane];
+        aim(plan, &job, lane, first + lane, 0, job.blocks);
+    transpose(metrics, lanes, metrics_of(plan, first), states, rows, states);
+    int status = run(plan, plan->level->across_decoders, &job, lanes);
+    transpose(metrics_of(plan, first), states, metrics, lanes, states, rows);
     free(metrics);
     return status;
 }

@@ -1,5 +1,6 @@
 """Decodes the frames at given places, without asking whether they are real."""
 
+import itertools
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -19,10 +20,20 @@ EDGE_BYTES = 4
 
 class Reading(NamedTuple):
     frame: Frame | None  # None if the outer code failed
-    on_air: Array  # the block as it should have been
-    changes: Array  # what had to be XORed with the marker and the block, as they were decoded
     idle: bool  # whether the block just repeats a short pattern on the air
     plain: bool  # whether it is verified, not idle, and was not changed at its start
+    batch: tuple[Array, Array]  # it was read with others; few need their own rows of these
+    row: int
+
+    @property
+    def on_air(self) -> Array:
+        """The block as it should have been."""
+        return np.asarray(self.batch[0][self.row])
+
+    @property
+    def changes(self) -> Array:
+        """What had to be XORed with the marker and the block, as they were decoded."""
+        return np.asarray(self.batch[1][self.row])
 
 
 class FrameReader:
@@ -77,7 +88,7 @@ class FrameReader:
         changes = received.copy()
         changes[:, :length] ^= self._marker
         changes[:, length:] ^= on_air
-        counts = (changes[:, length:] != 0).view(np.uint8).sum(axis=1, dtype=np.uint32)
+        counts = np.bitwise_count(np.packbits(changes[:, length:], axis=1)).sum(axis=1)
         rates = errors_per_step * trellis.period / trellis.symbols_in(trellis.period)
         if not link.code:
             rates = np.bitwise_count(changes).sum(axis=1) / self.steps / (1 + link.nrzm)
@@ -94,4 +105,5 @@ class FrameReader:
             else None
             for at, place, count, rate, passed in facts
         ]
-        return list(map(Reading._make, zip(frames, on_air, changes, idle.tolist(), plain.tolist())))
+        batch, rows = itertools.repeat((on_air, changes)), itertools.count()
+        return list(map(Reading._make, zip(frames, idle.tolist(), plain.tolist(), batch, rows)))

@@ -18,7 +18,7 @@ from .reading import FrameReader, Reading
 
 _COASTING_FRAMES = 4  # how many missing markers in a row are bridged
 _SEARCH_SYMBOLS = 1 << 17
-_BATCH_SYMBOLS = 3 << 20
+_BATCH_SYMBOLS = 3 << 22
 _MOST_RESCUES = 4  # in hand; two more come with each frame's length of input
 
 
@@ -37,6 +37,7 @@ class CcsdsSynchroniser:
         self._sightings: deque[Sighting] = deque()
         self._batch = 32 * (_BATCH_SYMBOLS // self._frame_symbols // 32) or 2
         self._ahead: dict[Place, Reading] = {}
+        self._again: dict[Place, Reading] = {}  # those that failed, read with their lookahead
         self._scores: dict[Place, float] = {}  # of the expected places that are read ahead
         self._following: dict[Place, Place] = {}  # their order
         self._covered = 0  # where the last frame, good or failed, ends
@@ -93,6 +94,13 @@ class CcsdsSynchroniser:
         self._scores.update(zip(places, scores))
         self._following = dict(itertools.pairwise(places))
         self._read_ahead([at for at, score in zip(places, scores) if score >= self._finder.found])
+        failed = [at for at, reading in self._ahead.items() if not reading.frame]
+        failed = [at for at in failed if self._with_lookahead(at) <= self._tape.end]
+        again = self._reader.read(failed, True) if failed and self._reader.lookahead else []
+        self._again = dict(zip(failed, again))
+
+    def _with_lookahead(self, place: Place) -> int:
+        return self._inner.after(place, self._reader.steps + self._reader.lookahead).position
 
     def _read_ahead(self, places: list[Place]) -> None:
         """Decode many places at once, for later. It changes nothing but the speed."""
@@ -161,14 +169,13 @@ class CcsdsSynchroniser:
     def _try_harder(self, seen: Sighting, reading: Reading, expected: bool) -> Waiting[Reading]:
         place, reader, finder = seen.place, self._reader, self._finder
         if reader.lookahead:
-            yield from self._tape.wait(
-                self._inner.after(place, reader.steps + reader.lookahead).position
-            )
-            reading = reader.read([place], look_ahead=True)[0]
+            yield from self._tape.wait(self._with_lookahead(place))
+            reading = self._again.get(place) or reader.read([place], look_ahead=True)[0]
             if reading.frame:
                 return reading
         following = self._inner.after(place, reader.steps)
-        followed = (yield from self._judge.score(following)) >= finder.found
+        score = self._scores.get(following) or (yield from self._judge.score(following))
+        followed = score >= finder.found
         if self._rescue and (followed or seen.score >= finder.found) and self._may_rescue(place):
             reading = reader.rescue(place, reading, (seen.score >= finder.found, followed))
         present = (expected and seen.score >= finder.found) or followed
