@@ -7,10 +7,14 @@ _WATCHED_LINES = 12
 _MOST_HEADINGS = 32
 
 _COMMENT = re.compile(r"#|%|//|sep=.$")
+_NO_VALUE = re.compile(r"""["']?(#n/a|#[a-z/0]+[!?]|n/?a|null|none)["']?\s*([,;\t]|$)""")
 _MATLAB_COLUMNS = re.compile(r"columns? \d+( (through|to) \d+)?:?\s*$")
 _MATLAB_NOTE = re.compile(r"\d{1,9}[x\N{MULTIPLICATION SIGN}]\d+ [a-z]|1\.0+e[+-]\d+ +\*\s*$")
 _PREFIX = re.compile(r"([a-z_]\w*\s*=\s*)?((np\.|numpy\.)?(bit)?array(?=\())?")
 _WORDY = re.compile(r"""[\s,;"'\[(]*(?!(nan|inf|infinity|true|false|dtype|np)\b)[^\W\d]""")
+_DATA_AMONG_WORDS = re.compile(
+    r"[01]{12}|(?<![a-z\d])([-+]?[\d.]{1,40}[\s,;]+){6}|\d\.\d+[,;\t] ?[-+]?\d+\.\d+\s*$"
+)
 _BLANK = re.compile(r"""[\s,;"'\[\]()]*$""")
 _INDEX = re.compile(r"""["']?(\d{1,9})(?:\.0*)?["']?[\s,;]+["']?[-+.\dni]""")
 _COMMA_NUMBER = r"""["']?[-+]?\d+(,\d+)?(e[-+]?\d+)?["']?"""
@@ -29,6 +33,7 @@ class Layout:
         self._headings = 0
         self._head = ""  # the start of the current data line
         self._heads: tuple[str, ...] = ()  # the same for the first data lines
+        self._indented: bool | None = None  # whether data lines start with an empty field
         self._rows_in_block: int | None = None  # data lines since a MATLAB column heading
 
     def can_classify(self, start: str) -> bool:
@@ -41,6 +46,8 @@ class Layout:
 
     def classify(self, head: str) -> int | None:
         """Where a line's data starts, or None if it has none."""
+        if missing := _NO_VALUE.match(head):
+            raise LayoutError(f"{missing[1]!r} stands for a missing value; write nan or 0 in csv")
         if _MATLAB_COLUMNS.match(head):
             self._rows_in_block = 0
             return None
@@ -61,10 +68,13 @@ class Layout:
             self._rows_in_block += 1
             if self._rows_in_block > 1:
                 raise LayoutError("this is a matrix printed in blocks of columns; print one row")
+        indented, self._indented = self._indented, head[0] in ",;"
+        if indented not in (None, self._indented):
+            raise LayoutError("a field is empty at the start of this line or the one before")
         return start
 
     def _mostly_data(self, head: str) -> bool:
-        return bool(re.search(r"[01]{12}|(?<![a-z\d])([-+]?[\d.]{1,40}[\s,;]+){6}", head))
+        return bool(_DATA_AMONG_WORDS.search(head))
 
     def watch(self, text: str, complete: bool) -> None:
         """Take the next part of a data line, and check the first lines for ambiguity."""
