@@ -96,10 +96,10 @@ class Chain:
             for call in calls:
                 try:
                     pieces.append(call())
-                except StreamCodecError as error:
+                except Exception as error:  # the later stages must still end their message
                     failure = failure or error
-                    pieces.append(error.partial)
+                    pieces.append(error.partial if isinstance(error, StreamCodecError) else None)
             chunk = join(pieces)
         if failure:
-            raise failure.after(chunk)
+            raise failure.after(chunk) if isinstance(failure, StreamCodecError) else failure
         return chunk

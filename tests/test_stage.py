@@ -92,3 +92,20 @@ def test_different_codecs_do_not_disturb_each_other_in_threads():
     [thread.start() for thread in threads]
     [thread.join() for thread in threads]
     assert results == {"ccsds": message, "gsm": message}
+
+
+def test_any_error_in_flush_still_ends_the_message_of_later_stages():
+    class Picky:
+        def feed(self, chunk):
+            self.last = chunk
+            return chunk
+
+        def flush(self):
+            if self.last == b"first":
+                raise KeyError
+            return b""
+
+    chain = Chain(Picky(), RSEncoder(ReedSolomon()))
+    with pytest.raises(KeyError):
+        run(chain, b"first")
+    assert run(chain, b"second")[:-32] == b"second"

@@ -48,10 +48,11 @@ class CodedStream(trio.abc.HalfCloseableStream):
 
     async def send_all(self, data: bytes | bytearray | memoryview) -> None:
         with self._sending():
-            view = memoryview(data)
-            view = (view if view.c_contiguous and view.nbytes else memoryview(bytes(view))).cast(
-                "B"
-            )
+            try:
+                view = memoryview(data)
+            except TypeError:
+                raise ArgumentTypeError(f"send_all takes bytes, not {describe(data)}") from None
+            view = view.cast("B") if view.c_contiguous and view.nbytes else memoryview(bytes(view))
             await trio.lowlevel.checkpoint()
             self._send_broken = True  # until the last byte is out
             for start in range(0, len(view), MAX_PAYLOAD):

@@ -114,6 +114,8 @@ def _subject(link: str | None, flags: dict[str, Any]) -> tuple[Code | Link, str]
     if link:
         return link_of(link, flags), f"link {link}"
     code = flags.pop("code") or "ccsds"
+    if code.lower() == "none":
+        raise ParameterError("--code none describes a link, so it needs --link")
     for flag, value in flags.items():
         if value is not None:
             raise ParameterError(f"--{flag.replace('_', '-')} describes a link, so it needs --link")

@@ -4,12 +4,13 @@ from typing import Any
 
 import click
 
+from ..chunks import message_bits
 from ..errors import ParameterError
 from ..simulation.channel import Channel
 from ..stage import Chain
 from ..symbols import TEXT_FORMATS, SymbolWriter
 from .flow import MESSAGE_READ_BYTES, open_flow
-from .options import burst_option, ends, format_option, seed_help
+from .options import bit_order_option, burst_option, ends, format_option, seed_help
 
 
 @click.command()
@@ -22,14 +23,16 @@ from .options import burst_option, ends, format_option, seed_help
 @burst_option
 @click.option("--seed", type=int, help=seed_help)
 @format_option
+@bit_order_option
 def channel(
-    input: str, output: str, format: str | None, flip: float | None, **options: Any
+    input: str, output: str, format: str | None, flip: float | None, bit_order: str, **options: Any
 ) -> None:
     """Add noise to packed bits."""
     if flip is None and options["burst"] is not None:
         raise ParameterError("--burst needs --flip P, the share of all bits to flip")
     if flip is None and options["ebn0"] is None:
         raise ParameterError("say what noise to add: --ebn0 DB or --flip P")
-    chain = Chain(Channel(flip=flip or 0, **options), SymbolWriter(format or "bits"))
+    chain = Chain(Channel(flip=flip or 0, **options), SymbolWriter(format or "bits", bit_order))
     with open_flow(input, output, binary=format not in TEXT_FORMATS) as flow:
-        flow.run(chain, flow.source.chunks(MESSAGE_READ_BYTES))
+        chunks = flow.source.chunks(MESSAGE_READ_BYTES)
+        flow.run(chain, (message_bits(chunk, bit_order, "the channel") for chunk in chunks))

@@ -1,27 +1,25 @@
 """``encode`` and ``decode``."""
 
-import contextlib
 import dataclasses
-from collections.abc import Iterator
 from typing import Any
 
 import click
 import numpy as np
 from bitarray import bitarray
 
-from ..chunks import BIT_ORDERS, Array
+from ..chunks import Array
 from ..convolutional.code import TERMINATIONS, Code
 from ..convolutional.decoder import Decoder, DecoderStats
 from ..convolutional.encoder import Encoder
-from ..convolutional.fit import looks_random
 from ..convolutional.framing import FramedDecoder, FramedEncoder
 from ..errors import InputError, ParameterError
 from ..outer.reed_solomon import ReedSolomon, parse_outer
 from ..outer.stages import RSDecoder, RSEncoder
 from ..stage import Chain, Stage
 from ..symbols import TEXT_FORMATS, SymbolReader, SymbolWriter
+from .doubts import Damage, Doubt
 from .flow import MESSAGE_READ_BYTES, open_flow, symbol_read_bytes
-from .options import choice, ends, format_option, stats_option, together
+from .options import bit_order_option, choice, ends, format_option, stats_option, together
 from .status import say
 from .symbols import open_symbols
 
@@ -35,7 +33,7 @@ _shared = together(
     ),
     format_option,
     choice("--termination", TERMINATIONS, "How a message ends.", "zero"),
-    choice("--bit-order", BIT_ORDERS, "Which bit of a byte comes first.", "big"),
+    bit_order_option,
     click.option("--text", is_flag=True, help="The message is written as 0s and 1s."),
     click.option(
         "--outer",
@@ -63,6 +61,7 @@ class _TextMessage:
 
     def __init__(self, bit_order: str) -> None:
         self._reader, self._bit_order = SymbolReader("text"), bit_order
+        self.bits = 0
 
     def feed(self, chunk: bytes) -> bitarray:
         return self._bits(*self._reader.read(chunk))
@@ -76,6 +75,7 @@ class _TextMessage:
     def _bits(self, *pieces: Array) -> bitarray:
         bits = bitarray(endian=self._bit_order)
         bits.pack((np.concatenate(pieces) > 0).tobytes())
+        self.bits += len(bits)
         return bits
 
 
@@ -94,7 +94,8 @@ def encode(
 ) -> None:
     """Encode a message."""
     inner, rs = _codes(code, outer, interleave)
-    stages: list[Stage] = [_TextMessage(options["bit_order"])] if text else []
+    message = _TextMessage(options["bit_order"])
+    stages: list[Stage] = [message] if text else []
     stages += [RSEncoder(rs)] if rs else []
     stages += [
         Encoder(inner, **options)
@@ -104,6 +105,11 @@ def encode(
     stages += [SymbolWriter(format or "bits", options["bit_order"])]
     with open_flow(input, output, binary=format not in TEXT_FORMATS) as flow:
         flow.run(Chain(*stages), flow.source.chunks(MESSAGE_READ_BYTES))
+    if message.bits % 8 and format in (None, "bits"):
+        say(
+            f"warning: packed output cannot show that the message has {message.bits} bits, and "
+            "decode will assume whole bytes; use --format text or unpacked"
+        )
 
 
 @click.command()
@@ -135,7 +141,7 @@ def decode(
             return Decoder(inner, format=format or "bits", **options)
         return FramedDecoder(inner, frame_bits, format=format or "bits", **options)
 
-    decoder, damage = decoder_for(format), _Damage()
+    decoder, damage = decoder_for(format), Damage()
     mender = RSDecoder(rs, "keep", on_damage=damage.add) if rs else None
     later: list[Stage] = [mender] if mender else []
     later += [SymbolWriter("text", options["bit_order"])] if text else []
@@ -143,7 +149,7 @@ def decode(
         size = symbol_read_bytes(format) * min(options["threads"], 8)
         actual, chunks = open_symbols(flow.source.chunks(size), format)
         decoder = decoder if actual == format else decoder_for(actual)
-        doubt = _Doubt(inner, actual or "bits", decoder)
+        doubt = Doubt(inner, actual or "bits", decoder)
         try:
             flow.run(Chain(decoder, *later), doubt.watch(chunks))
         except InputError:
@@ -165,58 +171,3 @@ def _say_stats(stats: DecoderStats, mender: RSDecoder | None) -> None:
     if mender:
         blocks, corrected, failed = dataclasses.astuple(mender.stats)
         say(f"outer code: {blocks} blocks, {corrected} bytes corrected, {failed} blocks failed")
-
-
-class _Damage:
-    """Names the byte ranges that are past repair: a first block at once, and a run at its end."""
-
-    def __init__(self) -> None:
-        self._named = self._end = -1
-
-    def add(self, block: range) -> None:
-        if block.start != self._end:
-            self.report()
-            self._named = block.start
-            self._end = block.stop
-            self.report()
-        self._end = block.stop
-
-    def report(self) -> None:
-        if self._named < self._end:
-            say(f"bytes {self._named} to {self._end - 1} are past repair; written unmended")
-            self._named = self._end
-
-
-class _Doubt:
-    """Warns, once, if the decoder corrects as many symbols as it would on random input."""
-
-    _ENOUGH = 1 << 17
-
-    def __init__(self, code: Code, format: str, decoder: Decoder | FramedDecoder) -> None:
-        self._code, self._reader, self._decoder = code, SymbolReader(format), decoder
-        self._values: Array = np.empty(0, self._reader.dtype)
-        self._next_check, self._warned = self._ENOUGH, False
-
-    def watch(self, chunks: Iterator[Any]) -> Iterator[Any]:
-        for chunk in chunks:
-            if len(self._values) < self._ENOUGH // 4:
-                with contextlib.suppress(InputError):  # the decoder will say so
-                    self._values = np.concatenate(
-                        [self._values, *self._reader.read(chunk[: self._ENOUGH])]
-                    )
-            yield chunk
-            if self._decoder.stats.symbols >= self._next_check:
-                self._next_check = 16 * self._decoder.stats.symbols
-                self.check()
-
-    def check(self) -> None:
-        stats = self._decoder.stats
-        if not self._warned and looks_random(
-            self._code, self._reader, self._values[: self._ENOUGH // 2], stats
-        ):
-            self._warned = True
-            say(
-                f"warning: {stats.channel_error_rate:.1%} of symbols were corrected, which is what "
-                "random input gives, so the output is probably wrong. Check --code, --format and "
-                "the pairing (--skip 1), or let 'streamcodec detect' find them."
-            )

@@ -53,9 +53,7 @@ class Flow:
         try:
             self._call(stage.feed, chunk)
         except InputError as error:
-            if (
-                error.partial is None and len(chunk) > 1
-            ):  # refused whole: save the part before the fault
+            if error.partial is None and len(chunk) > 1:  # refused whole: save what comes before
                 self._feed(stage, chunk[: len(chunk) // 2])
                 self._feed(stage, chunk[len(chunk) // 2 :])
             raise

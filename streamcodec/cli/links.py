@@ -96,6 +96,8 @@ def receive(
     if settings.standard == "dvb-s" and totals.failed:
         say(f"{totals.failed} packets were past repair, and have their transport error bit set")
         return 1
+    if totals.failed:
+        say(f"left out {totals.failed} of {totals.frames + totals.failed} frames as past repair")
     return 0
 
 
@@ -112,7 +114,7 @@ def _advice(stats: ReceiverStats) -> str:
             "There are markers, so the signal is too weak or the blocks are coded otherwise: check "
             "--interleave, --basis, --frame-bytes, --randomizer and --outer"
         )
-    return "Check --format, --link, --code, --nrzm and --modulation"
+    return "Check --format, --link, --code, --nrzm, --modulation, --interleave and --frame-bytes"
 
 
 @click.command()

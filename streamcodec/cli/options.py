@@ -5,6 +5,7 @@ from typing import Any, TypeVar
 
 import click
 
+from ..chunks import BIT_ORDERS
 from ..symbols import FORMATS
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])
@@ -37,6 +38,7 @@ output_option = click.option(
 )
 ends = together(input_argument, output_option)
 format_option = choice("--format", FORMATS, "How the coded symbols are stored.  [default: bits]")
+bit_order_option = choice("--bit-order", BIT_ORDERS, "Which bit of a byte comes first.", "big")
 stats_option = click.option(
     "--stats", is_flag=True, help="Print totals to standard error at the end."
 )

@@ -48,6 +48,10 @@ def looks_random(code: Code, reader: SymbolReader, values: Array, stats: Decoder
     return counted > 0 and stats.corrected >= max(0.9 - spread, 0.6) * expected
 
 
-def fits_code(trellis: Trellis, symbols: Array) -> bool:
+def fits_code(trellis: Trellis, symbols: Array) -> bool | None:
+    """None if there are too few symbols to tell."""
     corrected, by_chance = corrections(trellis, symbols), chance_corrections(trellis, symbols)
-    return bool(evidence(corrected.sum(), by_chance.sum()) >= CLEAR_EVIDENCE or not corrected.any())
+    score = evidence(corrected.sum(), by_chance.sum())
+    if score >= CLEAR_EVIDENCE or not corrected.any():
+        return True
+    return False if score < 2 and by_chance.sum() >= 100 else None

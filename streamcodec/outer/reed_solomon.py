@@ -87,9 +87,8 @@ class ReedSolomon:
         erased = np.zeros_like(received)
         if not isinstance(erasures, Iterable):
             raise ArgumentTypeError(f"erasures is a list of byte positions, not {erasures!r}")
-        erased[
-            [whole_number("an erasure's position", at, 0, len(erased) - 1) for at in erasures]
-        ] = 1
+        for at in erasures:
+            erased[whole_number("an erasure's position", at, 0, len(erased) - 1)] = 1
         size, data, corrected = self.n * self.interleave, b"", 0
         try:
             for rows, flags in zip(_in_blocks(received, size), _in_blocks(erased, size)):

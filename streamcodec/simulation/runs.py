@@ -13,7 +13,7 @@ from concurrent.futures import Executor, Future
 
 from ..convolutional.code import Code
 from ..convolutional.encoder import usable_code
-from ..errors import ParameterError, one_of, whole_number
+from ..errors import ParameterError, one_of, real_number, whole_number
 from ..links.link import Link
 from ..links.rescue import EFFORTS
 from ..symbols import FORMATS
@@ -32,7 +32,7 @@ def error_rates(
     effort: str = "best",
     seed: int = 0,
     max_errors: int = 200,
-    max_bits: int = 10**9,
+    max_bits: float = 1e9,
     executor: Executor | None = None,
     in_flight: int | None = None,
     progress: Callable[[Point], object] | None = None,
@@ -55,7 +55,7 @@ def error_rates(
     one_of("effort", effort, EFFORTS)
     whole_number("seed", seed, 0)
     whole_number("max_errors", max_errors, 1)
-    frames = -(-whole_number("max_bits", max_bits, 1) // frame_bits(subject))
+    frames = -(-int(real_number("max_bits", max_bits, 1, 1e18)) // frame_bits(subject))
     window = whole_number("in_flight", in_flight or 2 * (os.cpu_count() or 1), 1)
 
     def measure(level: float, channel: dict[str, float | None]) -> Point:

@@ -115,7 +115,7 @@ class Layout:
         if word in ("...", "\N{HORIZONTAL ELLIPSIS}"):
             return LayoutError("'...' stands for values left out in printing; save the whole array")
         if self._format == "csv":
-            return LayoutError(f"{word[:20]!r} is not a number")
+            return LayoutError(f"{word[:60]!r} is not a number")
         if word == "2" and self._heads and all(_INDEX.match(head) for head in self._heads):
             return _index_error()
         return LayoutError(f"{word[:20]!r} is not 0 or 1; soft values need the format csv")

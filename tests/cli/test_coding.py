@@ -160,3 +160,23 @@ def test_a_block_past_repair_is_named_and_keeps_its_length(command):
     assert (status, len(out)) == (1, len(MESSAGE))
     assert (out[:446], out[669:]) == (MESSAGE[:446], MESSAGE[669:])
     assert "bytes 446 to 668" in err
+
+
+@pytest.mark.parametrize("format", ["bits", "s8"])
+def test_the_channel_keeps_little_endian_bits_in_order(command, format):
+    coded = command("encode --bit-order little", b"hello").out
+    noisy = command(f"channel --flip 0 --bit-order little --format {format}", coded).out
+    assert command(f"decode --bit-order little --format {format}", noisy) == (0, b"hello", "")
+
+
+def test_packing_a_message_that_is_not_whole_bytes_warns(command):
+    assert "9 bits" in command("encode --text", b"101110111").err
+    assert not command("encode --text", b"10111011").err
+    assert not command("encode --text --format text", b"101110111").err
+
+
+@pytest.mark.parametrize("format", ["s8", "u8", "u3", "csv"])
+def test_zeros_and_ones_that_are_read_as_soft_values_warn(command, format):
+    coded = command("encode --format unpacked", b"some message").out
+    data = "\n".join(map(str, coded)).encode() if format == "csv" else coded
+    assert "just two values" in command(f"decode --format {format}", data).err

@@ -57,3 +57,10 @@ def test_detect_on_noise_exits_1(command):
     status, out, err = command("detect", random_bytes(0, 9999))
     assert (status, out) == (1, b"")
     assert "found nothing" in err
+
+
+def test_a_frame_past_repair_is_mentioned(command):
+    symbols = bytearray(command("transmit --format s8", random_bytes(0, 2230)).out)
+    symbols[13000:15000] = random_bytes(1, 2000)
+    status, out, err = command("receive --format s8", symbols)
+    assert (status, len(out)) == (0, 9 * 223) and "1 of 10 frames" in err

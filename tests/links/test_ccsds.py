@@ -4,7 +4,7 @@ from bitarray import bitarray
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from streamcodec import InputError, Link, Receiver, Transmitter
+from streamcodec import InputError, Link, Receiver, Transmitter, encode
 
 from .. import models
 from ..helpers import noisy, random_bytes, run, sigma_at, signs, to_s8, under_any_cut, using
@@ -228,3 +228,25 @@ def test_wild_outliers_are_clipped_away():
     values[np.random.default_rng(0).random(len(values)) < 0.02] *= -6
     assert heard(link, values, format="s8", effort="fast") == []
     assert heard(link, values, format="s8") == sent
+
+
+@pytest.mark.parametrize("code", ["ccsds-3/4", "ccsds-5/6", "ccsds-7/8"])
+def test_a_marker_that_ends_inside_a_swapped_pair_is_not_its_own_rival(code):
+    link = Link.parse("ccsds", code=code, outer="none", modulation="qpsk")
+    sent = frames_for(link, 15)
+    assert heard(link, rotated(air(link, sent), 1, False)) == sent
+
+
+@pytest.mark.parametrize("rate", ["2/3", "3/4", "5/6", "7/8"])
+@pytest.mark.parametrize("nrzm", [False, True])
+@pytest.mark.parametrize("fill", [b"\x55", b"\xff", b"\0"])
+def test_constant_frames_are_not_read_through_a_wrong_rotation(rate, nrzm, fill):
+    link = Link.parse(
+        "ccsds", code=f"ccsds-{rate}", nrzm=nrzm, randomizer="none", modulation="qpsk"
+    )
+    assert heard(link, np.append(np.zeros(1000), air(link, [fill * 223] * 3))) == [fill * 223] * 3
+
+
+def test_patterned_data_gives_no_unverified_frames():
+    link = Link.parse("meteor-lrpt", outer="none", frame_bytes=96)
+    assert heard(link, signs(encode(b"%d\n" * 3000 % (*range(3000),), "ccsds"))) == []

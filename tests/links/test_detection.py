@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from streamcodec import Code, InputError, Link, Transmitter, detect, encode
+from streamcodec import Code, InputError, Link, ReedSolomon, Transmitter, detect, encode
 
 from ..helpers import noisy, random_bits, random_bytes, run, to_s8
 from .test_ccsds import rotated
@@ -60,6 +60,8 @@ def test_nothing_is_found_in_noise_silence_or_prose():
     for sample in (
         noise,
         coloured,
+        noisy(encode(b"\x55" * 3000, "ccsds"), 0.6),
+        noisy([0, 1] * 20_000, 0.7),
         random_bytes(0, 30_000),
         bytes(9999),
         b"",
@@ -71,3 +73,24 @@ def test_nothing_is_found_in_noise_silence_or_prose():
 def test_a_wav_file_is_named():
     with pytest.raises(InputError, match="WAV"):
         detect(b"RIFF\0\0\0\0WAVE" + random_bytes(0, 999))
+
+
+@pytest.mark.parametrize("code", ["ccsds", "gsm"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        b"The quick brown fox. " * 200,
+        b"%d\n" * 3000 % (*range(3000),),
+        b"%d\n" * 999 % (*range(999),),
+    ],
+    ids=["prose", "numbers", "repetitive"],
+)
+def test_patterns_in_a_message_are_taken_for_neither_frames_nor_another_format(code, text):
+    found = detect(encode(text, code).tobytes())
+    assert " ".join(found.arguments) == f"decode --code {code} --format bits"
+
+
+def test_a_weak_code_does_not_decode_patterns_into_markers():
+    text = b"%d\n" * 20_000 % (*range(1, 20_001),)
+    found = detect(encode(ReedSolomon().encode(text), "wifi-3/4").tobytes())
+    assert (found.code, found.link) == (Code.parse("wifi-3/4"), None)

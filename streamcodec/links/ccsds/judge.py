@@ -38,7 +38,7 @@ class Judge:
         strong, following = seen.score >= finder.strong, self._following(seen.place)
         if reading.idle and not (strong and (yield from self._is_meant(following))):
             return False
-        if not strong and (yield from self._has_a_decoding_rival(seen, reading)):
+        if (reading.idle or not strong) and (yield from self._has_a_decoding_rival(seen, reading)):
             return False
         if np.count_nonzero(changes[:EDGE_BYTES]) > 1 or not strong:
             for rival in (yield from self._near(seen.place)):
@@ -62,6 +62,7 @@ class Judge:
             rival.place
             for rival in (yield from self._near(seen.place))
             if rival.score > seen.score + 1e-3
+            and rival.place != seen.place
             and (rival.score >= self._finder.strong or self._overlap(rival.place, seen.place))
         ]
 
@@ -142,10 +143,13 @@ class Judge:
             return False
         if expected and seen.score >= finder.found:
             return True
-        # The marker's first bits are unsure where it follows noise.
-        flaws = np.unpackbits(reading.changes[: self._length])[inner.trellis.memory :]
-        if not expected and not flaws.any():
+        if not expected:
             symbols = inner.symbols([seen.place], min(self._reader.steps, _FITTED_STEPS))
-            if not self._link.code or fits_code(inner.trellis, symbols):
+            fits = fits_code(inner.trellis, symbols) if self._link.code else True
+            if fits is False:  # patterned data can imitate markers at regular intervals
+                return False
+            # The marker's first bits are unsure where it follows noise.
+            flaws = np.unpackbits(reading.changes[: self._length])[inner.trellis.memory :]
+            if fits and not flaws.any():
                 return True
         return (yield from self.score(self._following(seen.place))) >= finder.strong

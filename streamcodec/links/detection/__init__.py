@@ -1,5 +1,6 @@
 """Identifies an unknown capture: its format, its code and, if it has frames, its link."""
 
+import os
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,7 +9,7 @@ from bitarray import bitarray
 
 from ...chunks import Array, byte_view
 from ...convolutional.code import Code
-from ...errors import InputError
+from ...errors import ArgumentTypeError, InputError
 from ...symbols import SymbolReader
 from ...symbols.npy import npy_format
 from ...symbols.sniff import HEAD_BYTES, guess_formats, misfit
@@ -19,6 +20,7 @@ from .links import find_link
 from .sample import Sample
 
 _SAMPLE_SYMBOLS = 1 << 21
+_SURE_SCORE = 80  # below this, a fit may be patterned data that is read in the wrong format
 _BYTES_A_SYMBOL = {"bits": 1 / 8, "text": 1 / 2, "csv": 1 / 2, "s16": 2, "f32": 4, None: 4}
 
 
@@ -38,6 +40,9 @@ def sample_bytes(format: str | None) -> int:
 
 def detect(sample: Any, format: str | None = None) -> Detection | None:
     """What the start of a capture holds, or None. It looks at two million symbols at most."""
+    if isinstance(sample, os.PathLike) or (isinstance(sample, str) and len(sample) < 256):
+        raise ArgumentTypeError("detect takes the bytes or values of a capture, not a file name")
+    best, best_score = None, 0.0
     for rank, name in enumerate([format] if format is not None else _formats_of(sample)):
         try:
             one = _read(sample, name)
@@ -53,11 +58,14 @@ def detect(sample: Any, format: str | None = None) -> Detection | None:
             return Detection(
                 name, found.link.code, found.link, (*evidence, *found.evidence), arguments
             )
-        if fit := next((fit for fit in fits if fit.is_plain), None):
+        fit = next((fit for fit in fits if fit.is_plain), None)
+        if fit and fit.score > 1.5 * best_score:
             options, notes = bare_options(one, fit)
             arguments = ("decode", "--code", name_of(fit.code), "--format", name, *options)
-            return Detection(name, fit.code, None, (*evidence, fit.evidence(), *notes), arguments)
-    return None
+            best = Detection(name, fit.code, None, (*evidence, fit.evidence(), *notes), arguments)
+            if (best_score := fit.score) >= _SURE_SCORE:
+                break
+    return best
 
 
 def _formats_of(sample: Any) -> list[str]:
@@ -68,7 +76,7 @@ def _formats_of(sample: Any) -> list[str]:
     data = view[: sample_bytes(None)].tobytes()
     formats = guess_formats(data)
     if "f32" not in formats and (why := misfit(data[:HEAD_BYTES], "s8")) and "text" not in why:
-        raise InputError(why)
+        raise InputError(why.replace(", not s8", ""))
     return formats
 
 

@@ -21,6 +21,7 @@ from .sample import Sample
 
 _WINDOWS, _WINDOW_SYMBOLS = 16, 3072
 _IDLE_PERIODS = (48, 64)  # multiples of the periods that idle patterns have once encoded
+_IDLE = 0.4
 
 
 class Fit(NamedTuple):
@@ -81,9 +82,14 @@ def fitting_codes(sample: Sample) -> list[Fit]:
         return []
     count = min(_WINDOWS, len(sample.values) // size)
     starts = np.linspace(0, len(sample.values) - 8 - size, count).astype(int).tolist()
-    starts = [at for at in starts if not _is_idle(sample.values[at : at + size])]
+    repetition = {at: _repetition(sample.values[at : at + size]) for at in starts}
+    starts = [at for at in starts if repetition[at] < 0.85]
+    starts = [at for at in starts if repetition[at] < _IDLE] or starts
     tried = (_fit(sample, *candidate, starts, size) for candidate in _candidates() if starts)
     fits = sorted(filter(None, tried), key=lambda fit: -fit.score)
+    if (most := max((repetition[at] for at in starts), default=0)) >= _IDLE:
+        # A repetitive message fits its code better than it repeats. Noise spoils both alike.
+        fits = [fit for fit in fits if (1 - 2 * fit.error_rate) ** 2 > most + 0.15]
     close = [fit for fit in fits if fit.score >= 0.9 * fits[0].score]
     rank = {code: at for at, (code, _) in reversed(list(enumerate(_candidates())))}
     return sorted(
@@ -91,9 +97,11 @@ def fitting_codes(sample: Sample) -> list[Fit]:
     )
 
 
-def _is_idle(values: Array) -> bool:
+def _repetition(values: Array) -> float:
+    """The strongest correlation of the signs at an idle period; 1 for silence."""
     signs = np.sign(values).astype(np.float32)
-    return any(abs(signs[lag:] @ signs[:-lag]) >= 0.4 * (signs @ signs) for lag in _IDLE_PERIODS)
+    strongest = max(abs(signs[lag:] @ signs[:-lag]) for lag in _IDLE_PERIODS)
+    return float(strongest / (signs @ signs)) if signs.any() else 1
 
 
 def _fit(sample: Sample, code: Code, modulation: str, starts: list[int], size: int) -> Fit | None:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from ...convolutional.code import Code
+from ...convolutional.fit import fits_code
 from ...stage import feed_and_flush
 from ..ccsds.markers import MarkerFinder, Sighting
 from ..link import LINKS, Link, line_code
@@ -18,6 +19,7 @@ _K7 = Code.parse("7:171,133")
 _K7_VARIANTS = [*map(Code.parse, ("ccsds", "nasa-dsn", "wifi")), _K7]  # all, but for polarity
 _PUNCTURED = [Code.parse(f"ccsds-{rate}") for rate in ("2/3", "3/4", "5/6", "7/8")]
 _MARKERS_TRIED = _GUESSES_TRIED = 3
+_FITTED_STEPS = 4096
 
 
 class Found(NamedTuple):
@@ -68,9 +70,9 @@ def _ccsds(
 ) -> Found | None:
     link = Link.parse("ccsds", **flags)
     inner, length = sample.decoder(line_code(link)), len(link.marker)
-    blocks = inner.decode([one.place for one in best], 8 * (length + LONGEST_BLOCK)).packed[
-        :, length:
-    ]
+    places = [one.place for one in best]
+    decoded = inner.decode(places, 8 * (length + LONGEST_BLOCK)).packed
+    blocks = decoded[:, length:]
     gaps = (b.place.position - a.place.position for a, b in itertools.pairwise(seen))
     spacings = Counter((inner.trellis.steps_in(gap) + 4) // 8 - length for gap in gaps if gap > 64)
     evidence = [f"Marker: {link.marker.hex().upper()}, {'with' if link.nrzm else 'without'} NRZ-M."]
@@ -81,6 +83,10 @@ def _ccsds(
                 "Randomizer: cannot be told, for these blocks pass with the 255-bit one and with "
                 "none. Taking the standard's; if the data looks random, add --randomizer none."
             )
+    elif not any(row[1:length].tobytes() == link.marker[1:] for row in decoded) or (
+        link.code and fits_code(inner.trellis, inner.symbols(places, _FITTED_STEPS)) is False
+    ):
+        return None  # no outer code vouches for these, and patterned data can imitate markers
     elif spacings and (common := spacings.most_common(1)[0])[1] > 1 and 0 < common[0] <= 65536:
         randomizer = plainest_randomizer(blocks[:, : common[0]])
         flags = flags | {
