@@ -250,3 +250,11 @@ def test_constant_frames_are_not_read_through_a_wrong_rotation(rate, nrzm, fill)
 def test_patterned_data_gives_no_unverified_frames():
     link = Link.parse("meteor-lrpt", outer="none", frame_bytes=96)
     assert heard(link, signs(encode(b"%d\n" * 3000 % (*range(3000),), "ccsds"))) == []
+
+
+def test_damage_that_looks_like_a_marker_does_not_cost_a_frame_between_good_ones():
+    link = Link.parse("ccsds", code="none")
+    sent = frames_for(link, 3)
+    coded = bytearray(run(Transmitter(link), b"".join(sent)).tobytes())
+    coded[259 + 5 : 259 + 9] = link.marker
+    assert heard(link, signs(bitarray(coded))) == sent

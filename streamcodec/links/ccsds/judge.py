@@ -42,7 +42,9 @@ class Judge:
             return False
         if np.count_nonzero(changes[:EDGE_BYTES]) > 1 or not strong:
             for rival in (yield from self._near(seen.place)):
-                if self._was_corrected_away(rival.place, seen.place, reading):
+                if self._was_corrected_away(rival.place, seen.place, reading) and not (
+                    strong and (yield from self.score(following)) >= finder.strong
+                ):
                     return False
         if self._is_cyclic and (yield from self._broke_near_its_start(following, reading)):
             return False
