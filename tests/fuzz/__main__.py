@@ -16,16 +16,6 @@ corpus = Path(tempfile.gettempdir(), f"streamcodec-fuzz-{sys.argv[1]}")
 corpus.mkdir(exist_ok=True)
 for number, seed in enumerate(seeds):
     (corpus / str(number)).write_bytes(seed)
-atheris.Setup(
-    [
-        sys.argv[0],
-        "-timeout=10",
-        "-rss_limit_mb=1024",
-        "-max_len=1024",
-        "-len_control=1",
-        str(corpus),
-        *sys.argv[2:],
-    ],
-    target,
-)
+limits = ["-timeout=10", "-rss_limit_mb=2560", "-max_len=1024", "-len_control=1"]
+atheris.Setup([sys.argv[0], *limits, str(corpus), *sys.argv[2:]], target)
 atheris.Fuzz()

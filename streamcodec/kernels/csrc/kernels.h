@@ -11,9 +11,14 @@
 #error "the C kernels need a little-endian machine"
 #endif
 
+#if defined(__SANITIZE_ADDRESS__) /* checks in every inlined copy would take minutes to compile */
+#define INLINE static inline
+#define PRAGMA(text)
+#else
 #define INLINE static inline __attribute__((always_inline))
-/* Before a loop of at most `turns`, to be unrolled in full wherever inlining fixes its length. */
 #define PRAGMA(text) _Pragma(#text)
+#endif
+/* Before a loop of at most `turns`, to be unrolled in full wherever inlining fixes its length. */
 #if defined(__clang__)
 #pragma clang diagnostic ignored "-Wpass-failed"
 #define UNROLLED(turns) PRAGMA(clang loop unroll(full))
