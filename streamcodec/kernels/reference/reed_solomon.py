@@ -65,8 +65,8 @@ def rs_decode(field: Field, blocks: Any, erased: Any, counts: Any, size: int, de
     flags = np.frombuffer(erased, np.uint8)
     flags = flags.reshape(rows.shape) if flags.size else np.zeros_like(rows)
     np.frombuffer(counts, np.int32)[:] = [
-        _mend(field, row[index::depth][::-1], np.flatnonzero(row_flags[index::depth][::-1]))
-        for row, row_flags in zip(rows, flags)
+        _mend(field, rows[row, index::depth][::-1], np.flatnonzero(flags[row, index::depth][::-1]))
+        for row in range(len(rows))
         for index in range(depth)
     ]
     return 0
