@@ -19,21 +19,23 @@ BARS = {  # label: row of the table
     "streamcodec, two threads": "two threads",
     "streamcodec, AVX-512": "K=7 rate 1/2, s8, 1 MiB chunks",
     "streamcodec, AVX2": "AVX2 forced",
-    "VOLK with a traceback": "VOLK",
     "streamcodec, SSE2": "portable forced",
+    "VOLK with a traceback": "VOLK",
     "viterbi (PyPI)": "viterbi (PyPI), hard input",
     "komm": "komm",
 }
 
 
 def speed_chart() -> None:
-    table = dict(re.findall(r"^\| (.*?) \| (.*?) \|", (DOCS / "performance.md").read_text(), re.M))
+    text = (DOCS / "performance.md").read_text()
+    rows = re.findall(r"^\| (.*?) \| (.*?) \| .*? \| (.*?) \|", text, re.M)
+    speeds, ratios = ({row[0]: row[column] for row in rows} for column in (1, 2))
     figure = new_figure(path := str(DOCS / "speed.svg"), 7, 2.8)
     axes = figure.subplots()
-    speeds = [table[name] for name in BARS.values()]
+    widths = [float(ratios[r] or float(speeds[r]) / float(speeds["VOLK"])) for r in BARS.values()]
     colours = ["C0" if "streamcodec" in label else "grey" for label in BARS]
-    axes.bar_label(axes.barh([*BARS], [*map(float, speeds)], color=colours), speeds, padding=3)
-    axes.set(xlabel="Mbit/s decoded, K=7 rate 1/2", xmargin=0.08)
+    axes.bar_label(axes.barh([*BARS], widths, color=colours), fmt="%.3g", padding=3)
+    axes.set(xlabel="speed against VOLK, K=7 rate 1/2", xmargin=0.08)
     axes.invert_yaxis()
     axes.spines[["top", "right"]].set_visible(False)
     save_figure(figure, path)
