@@ -59,7 +59,7 @@ class Layout:
             return None
         if not self.has_data and re.fullmatch(r",0(,\d+)*\s*", head):
             raise _index_error()  # the heading that pandas gives a table with no names
-        if _WORDY.match(head, start) and not self.has_data and not self._mostly_data(head):
+        if _WORDY.match(head, start) and not self.has_data and not _DATA_AMONG_WORDS.search(head):
             self._headings += 1
             if self._headings > _MOST_HEADINGS:
                 raise LayoutError("there are only words so far; check the file and the format")
@@ -72,9 +72,6 @@ class Layout:
         if indented not in (None, self._indented):
             raise LayoutError("a field is empty at the start of this line or the one before")
         return start
-
-    def _mostly_data(self, head: str) -> bool:
-        return bool(_DATA_AMONG_WORDS.search(head))
 
     def watch(self, text: str, complete: bool) -> None:
         """Take the next part of a data line, and check the first lines for ambiguity."""

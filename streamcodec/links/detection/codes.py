@@ -21,7 +21,7 @@ from .sample import Sample
 
 _WINDOWS, _WINDOW_SYMBOLS = 16, 3072
 _IDLE_PERIODS = (48, 64)  # multiples of the periods that idle patterns have once encoded
-_IDLE = 0.4
+_IDLE, _SURELY_IDLE = 0.4, 0.85  # windows that repeat this much: a last resort, and never used
 
 
 class Fit(NamedTuple):
@@ -83,7 +83,7 @@ def fitting_codes(sample: Sample) -> list[Fit]:
     count = min(_WINDOWS, len(sample.values) // size)
     starts = np.linspace(0, len(sample.values) - 8 - size, count).astype(int).tolist()
     repetition = {at: _repetition(sample.values[at : at + size]) for at in starts}
-    starts = [at for at in starts if repetition[at] < 0.85]
+    starts = [at for at in starts if repetition[at] < _SURELY_IDLE]
     starts = [at for at in starts if repetition[at] < _IDLE] or starts
     tried = (_fit(sample, *candidate, starts, size) for candidate in _candidates() if starts)
     fits = sorted(filter(None, tried), key=lambda fit: -fit.score)
