@@ -138,14 +138,6 @@ void puncture(const uint8_t *in, size_t count, uint8_t *out, size_t out_bytes,
               const uint8_t *mask, size_t period, size_t phase);
 void puncture_init(void);
 
-typedef struct ReedSolomon ReedSolomon;
-ReedSolomon *rs_new(const uint8_t *powers, const uint8_t *to_field, int first_root, int roots);
-void rs_free(ReedSolomon *);
-int rs_roots(const ReedSolomon *);
-void rs_encode(const ReedSolomon *, uint8_t *word, size_t length, size_t pitch);
-int rs_decode(const ReedSolomon *, uint8_t *word, const uint8_t *erased, size_t length,
-              size_t pitch);
-
 /* The bits from `bit` on, first bit highest; at least 57 are valid, zeros past the end. */
 INLINE uint64_t get_bits(const uint8_t *data, size_t bytes, size_t bit)
 {

@@ -3,7 +3,7 @@
  * Parity, syndromes and the root search are all linear over GF(2), so each is an XOR of table
  * rows. The tables take bytes as they are sent, which makes the dual basis free.
  */
-#include "kernels.h"
+#include "reed_solomon.h"
 
 enum { LOG_OF_ZERO = 511 };
 
