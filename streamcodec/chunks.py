@@ -11,6 +11,7 @@ from .errors import ArgumentTypeError, InputError
 
 Array = NDArray[Any]
 BIT_ORDERS = ("big", "little")
+_ONES_IN_BYTE = np.array([byte.bit_count() for byte in range(256)], np.uint8)
 
 
 def describe(chunk: object) -> str:
@@ -65,6 +66,14 @@ def check_range(values: Array, low: int, high: int, user: str, first: int = 0) -
             f"{user} takes values from {low} to {high}, but the value at index {first + at} is "
             f"{values.flat[at]}; check the format"
         )
+
+
+def count_ones(words: Array) -> Array:
+    """The bits set in each non-negative integer, as ``uint8``. NumPy 1 has no ``bitwise_count``."""
+    counts = _ONES_IN_BYTE.take(words & 255)
+    for shift in range(8, int(words.max(initial=0)).bit_length(), 8):
+        counts += _ONES_IN_BYTE.take(words >> shift & 255)
+    return counts
 
 
 def message_bits(chunk: Any, bit_order: str, user: str) -> bitarray:

@@ -8,7 +8,7 @@ import functools
 
 import numpy as np
 
-from ..chunks import Array
+from ..chunks import Array, count_ones
 from ..errors import ParameterError
 from .trellis import Trellis
 
@@ -21,7 +21,7 @@ def _weights(trellis: Trellis) -> Array:
     flags = np.frombuffer(trellis.mask, np.uint8).reshape(-1, trellis.n)
     outputs = trellis.label.take(trellis.leaving) ^ trellis.label[0, 0]
     masks = flags @ (1 << np.arange(trellis.n - 1, -1, -1))
-    return np.array([np.bitwise_count(outputs & int(mask)) for mask in masks])
+    return np.array([count_ones(outputs & int(mask)) for mask in masks])
 
 
 @functools.lru_cache(maxsize=64)
@@ -95,7 +95,7 @@ def spectrum(trellis: Trellis, terms: int) -> list[tuple[int, int, int]]:
         path, bits = np.nonzero(hopeful)
         column, state, weight = column[path], target[state[path], bits], heavier[path, bits]
         tallies = tallies[path]
-        tallies[:, 1] += tallies[:, 0] * np.bitwise_count(bits).astype(object)
+        tallies[:, 1] += tallies[:, 0] * count_ones(bits).astype(object)
 
         going = state != 0
         np.add.at(totals, weight[~going], tallies[~going])

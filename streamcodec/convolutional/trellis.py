@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from .. import kernels
-from ..chunks import Array
+from ..chunks import Array, count_ones
 from ..errors import InputError
 from ..kernels import Kernel
 from ..kernels.arithmetic import Arithmetic, choose_arithmetic
@@ -165,4 +165,4 @@ def build_trellis(
 
 
 def _parity(words: Array) -> Array:
-    return np.asarray(np.bitwise_count(words) & 1, np.int32)
+    return np.asarray(count_ones(words) & 1, np.int32)

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..chunks import Array
+from ..chunks import Array, count_ones
 from ..convolutional.code import Code, trellis_of
 from ..convolutional.decoder import Decoder
 from ..convolutional.encoder import Encoder
@@ -57,7 +57,7 @@ def run_batch(batch: Batch) -> Tally:
         coders = Encoder(subject), Decoder(subject, format=batch.format, whole_bytes=True)
     bits = feed_and_flush(Chain(coders[0], *air, coders[1]), sent.tobytes())
     received = np.frombuffer(bits, np.uint8).reshape(sent.shape)
-    return Tally.of(np.bitwise_count(sent ^ received).sum(axis=1), 8 * size, 1)
+    return Tally.of(count_ones(sent ^ received).sum(axis=1), 8 * size, 1)
 
 
 def _link_errors(link: Link, sent: Array, air: list[Stage], batch: Batch) -> Array:
@@ -70,5 +70,5 @@ def _link_errors(link: Link, sent: Array, air: list[Stage], batch: Batch) -> Arr
     receiver = Receiver(link, format=batch.format, effort=batch.effort)
     for frame in feed_and_flush(Chain(Transmitter(link), *air, receiver), sent.tobytes()):
         index = min(max(round(frame.position / spacing), 0), len(sent) - 1)
-        errors[index] = np.bitwise_count(sent[index] ^ np.frombuffer(frame.data, np.uint8)).sum()
+        errors[index] = count_ones(sent[index] ^ np.frombuffer(frame.data, np.uint8)).sum()
     return errors

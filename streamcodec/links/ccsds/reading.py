@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...chunks import Array
+from ...chunks import Array, count_ones
 from ...outer.reed_solomon import mend
 from ...outer.scramblers import sequence
 from ..frame import Frame
@@ -88,10 +88,10 @@ class FrameReader:
         changes = received.copy()
         changes[:, :length] ^= self._marker
         changes[:, length:] ^= on_air
-        counts = np.bitwise_count(np.packbits(changes[:, length:], axis=1)).sum(axis=1)
+        counts = count_ones(np.packbits(changes[:, length:], axis=1)).sum(axis=1)
         rates = errors_per_step * trellis.period / trellis.symbols_in(trellis.period)
         if not link.code:
-            rates = np.bitwise_count(changes).sum(axis=1) / self.steps / (1 + link.nrzm)
+            rates = count_ones(changes).sum(axis=1) / self.steps / (1 + link.nrzm)
         # The short patterns that are codewords repeat every 1, 3, 5 or 15 bytes of each.
         period = 15 * link.outer.interleave if link.outer else 0
         idle = (on_air[:, period:] == on_air[:, :-period]).all(axis=1) if period else ~good

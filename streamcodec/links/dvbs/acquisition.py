@@ -34,9 +34,7 @@ def look(link: Link, inner: InnerDecoder, position: int) -> Lock | None:
     pairs = packed[:, :-1] << 8 | packed[:, 1:]
     # [finalist, row, step]: the byte that starts at each step.
     starting = np.stack([(pairs >> 8 - bit).astype(np.uint8) for bit in range(8)], axis=2)
-    wrong = np.bitwise_count(starting.reshape(len(finalists), GROUP, ROW_STEPS) ^ SYNC).view(
-        np.int8
-    )
+    wrong = count_ones(starting.reshape(len(finalists), GROUP, ROW_STEPS) ^ SYNC).view(np.int8)
     assert SYNC ^ GROUP_SYNC == 0xFF
     # [finalist, row that opens the group, step]: the wrong bits among all eight sync bytes.
     totals = wrong.sum(axis=1, keepdims=True, dtype=np.int8) + 8 - 2 * wrong
