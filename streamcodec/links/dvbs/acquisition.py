@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...chunks import count_ones
 from ..inner import InnerDecoder
 from ..link import Link
 from ..tape import Place, views_of
