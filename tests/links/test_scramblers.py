@@ -1,0 +1,36 @@
+import numpy as np
+import pytest
+
+from streamcodec import ReedSolomon
+from streamcodec.outer.scramblers import sequence
+from streamcodec.outer.soft import SoftWords
+
+from .. import models
+
+RS = ReedSolomon()
+
+
+@pytest.mark.parametrize(
+    ("name", "start"),
+    [("short", "ff480ec09a0d70bc"), ("long", "1c71b91ba9ba8457"), ("dvb", "03f6083430b8a393")],
+)
+def test_randomizers_start_as_published(name, start):
+    assert sequence(name, 8).tobytes().hex() == start
+    if name != "dvb":
+        assert np.unpackbits(sequence(name, 3000)).tolist() == models.randomizer(name, 24_000)
+
+
+def test_the_probabilities_behind_the_soft_check_add_up_to_one():
+    """The bound on wrong frames rests on this."""
+    rng = np.random.default_rng(0)
+    for _ in range(30):
+        word = SoftWords(RS, np.zeros((1, 1), np.uint8), rng.integers(0, 5, (1, 1, 8)) * 0.7)
+        surprises = word.surprise(np.zeros(256, int), np.arange(256, dtype=np.uint8)[:, None])
+        assert np.exp2(-surprises).sum() == pytest.approx(1)
+
+
+def test_erasures_find_no_codeword_in_random_bytes():
+    """With 6 of its 8 roots spent on erasures, this code accepts most random words."""
+    rs, rng = ReedSolomon(255, 247), np.random.default_rng(0)
+    hard, odds = rng.integers(0, 256, (200, 255), np.uint8), rng.exponential(9, (200, 255, 8))
+    assert SoftWords(rs, hard, odds).find() == []
