@@ -1,0 +1,164 @@
+"""Cyclic redundancy checks, in the terms of Williams's model, as CRC catalogues list them."""
+
+import functools
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from bitarray import bitarray
+from numpy.typing import NDArray
+
+from ..chunks import as_bytes, describe
+from ..errors import ArgumentTypeError, InputError, ParameterError, whole_number
+
+NAMES = {
+    "ccsds": "width=16,poly=0x1021,init=0xffff",
+    "x25": "width=16,poly=0x1021,init=0xffff,refin=true,xorout=0xffff",
+    "arc": "width=16,poly=0x8005,refin=true",
+    "crc32": "width=32,poly=0x04c11db7,init=0xffffffff,refin=true,xorout=0xffffffff",
+    "crc32c": "width=32,poly=0x1edc6f41,init=0xffffffff,refin=true,xorout=0xffffffff",
+}
+_WIDEST = 64
+_CHECK_INPUT = b"123456789"  # catalogues give its CRC as `check`
+
+_HEX = ("(0x)?[0-9a-f]{1,17}", "a hexadecimal number")
+_TRUTH = ("true|false", "true or false")
+_SYNTAX = {
+    "width": ("[0-9]{1,3}", "a number of bits"),
+    "poly": _HEX,
+    "init": _HEX,
+    "refin": _TRUTH,
+    "refout": _TRUTH,
+    "xorout": _HEX,
+    "check": _HEX,
+    "residue": _HEX,  # this and the name are allowed so that a catalogue's line can be pasted
+    "name": (".*", "text"),
+}
+
+
+@dataclass(frozen=True, repr=False)
+class Crc:
+    """A CRC of 1 to 64 bits. Calling it gives the CRC of some bytes.
+
+    ``poly`` leaves out its top term, and neither it nor ``init`` is reflected. ``refin`` takes each
+    byte low bit first. ``refout`` reflects the result before ``xorout``, and follows ``refin``
+    unless it is given.
+
+    >>> hex(Crc.parse("ccsds")(b"123456789"))
+    '0x29b1'
+    >>> Crc(16, 0x1021, init=0xFFFF)
+    Crc.parse('ccsds')
+    """
+
+    width: int
+    poly: int
+    init: int = 0
+    refin: bool = False
+    refout: bool | None = None
+    xorout: int = 0
+
+    def __post_init__(self) -> None:
+        fields = vars(self)
+        fields["width"] = whole_number("a CRC's width", self.width, 1, _WIDEST)
+        for name in ("poly", "init", "xorout"):
+            fields[name] = whole_number(f"a CRC's {name}", fields[name], 0)
+            if fields[name] >> self.width:
+                advice = "; leave out its top term" if name == "poly" else ""
+                raise ParameterError(f"the CRC's {name} does not fit in {self.width} bits{advice}")
+        if self.poly % 2 == 0:
+            raise ParameterError(
+                f"a CRC's poly is odd, and {self.poly:#x} is not; write it unreflected and without "
+                "its top term, as 0x1021 for x^16 + x^12 + x^5 + 1"
+            )
+        if self.refout is None:
+            fields["refout"] = self.refin
+        for name in ("refin", "refout"):
+            if fields[name] not in (False, True):
+                raise ArgumentTypeError(f"{name} must be True or False, not {fields[name]!r}")
+            fields[name] = bool(fields[name])
+
+    @classmethod
+    def parse(cls, spec: "str | Crc") -> "Crc":
+        """A CRC from its name, or from parameters such as ``width=8,poly=0x07,init=0xff``."""
+        if isinstance(spec, Crc):
+            return spec
+        if not isinstance(spec, str):
+            raise ArgumentTypeError(f"a CRC is given as a string or a Crc, not {describe(spec)}")
+        text = spec.strip().lower()
+        given = _parameters(NAMES.get(text, text))
+        crc = cls(
+            width=int(given["width"]),
+            poly=int(given["poly"], 16),
+            init=int(given.get("init", "0"), 16),
+            refin=given.get("refin") == "true",
+            refout=given.get("refout", given.get("refin")) == "true",
+            xorout=int(given.get("xorout", "0"), 16),
+        )
+        if "check" in given and crc(_CHECK_INPUT) != int(given["check"], 16):
+            raise ParameterError(
+                f"these parameters give check={crc(_CHECK_INPUT):#x}, not {given['check']}"
+            )
+        return crc
+
+    def __call__(self, data: bytes | bytearray | memoryview | bitarray | NDArray[np.uint8]) -> int:
+        if type(data) is bytes:
+            return self._calculate(data)
+        if not isinstance(data, bitarray):
+            return self._calculate(as_bytes(data, "a CRC").tobytes())
+        if len(data) % 8:
+            raise InputError(f"a CRC takes whole bytes, not {len(data)} bits")
+        return self._calculate(data.tobytes())
+
+    @functools.cached_property
+    def _calculate(self) -> Callable[[bytes], int]:
+        import anycrc  # type: ignore[import-untyped]  # here, to keep it out of our start-up time
+
+        engine = anycrc.CRC(self.width, self.poly, self.init, self.refin, self.refout, self.xorout)
+        calculate: Callable[[bytes], int] = engine.calc
+        return calculate
+
+    def __reduce__(self) -> tuple[Callable[[str], "Crc"], tuple[str]]:
+        return Crc.parse, (str(self),)  # the engine cannot be pickled
+
+    def __str__(self) -> str:
+        digits = -(-self.width // 4)
+        parts = [f"width={self.width}", f"poly=0x{self.poly:0{digits}x}"]
+        if self.init:
+            parts.append(f"init=0x{self.init:0{digits}x}")
+        if self.refin:
+            parts.append("refin=true")
+        if self.refout != self.refin:
+            parts.append(f"refout={str(self.refout).lower()}")
+        if self.xorout:
+            parts.append(f"xorout=0x{self.xorout:0{digits}x}")
+        spec = ",".join(parts)
+        return next((name for name in NAMES if NAMES[name] == spec), spec)
+
+    def __repr__(self) -> str:
+        return f"Crc.parse({str(self)!r})"
+
+
+def _parameters(spec: str) -> dict[str, str]:
+    """Split a spec into its parameters, each checked for form."""
+    if "=" not in spec:
+        raise ParameterError(
+            f"no CRC is named {spec[:40]!r}; choose one of {', '.join(NAMES)}, or give parameters "
+            f"such as {NAMES['ccsds']}"
+        )
+    given: dict[str, str] = {}
+    for part in spec.replace(",", " ").split():
+        name, _, value = part.partition("=")
+        if name not in _SYNTAX:
+            raise ParameterError(
+                f"a CRC has no parameter {name[:40]!r}; it has {', '.join(_SYNTAX)}"
+            )
+        pattern, meaning = _SYNTAX[name]
+        if not re.fullmatch(pattern, value):
+            raise ParameterError(f"a CRC's {name} is {meaning}, not {value[:40]!r}")
+        if name in given:
+            raise ParameterError(f"the CRC's {name} is given twice")
+        given[name] = value
+    if "width" not in given or "poly" not in given:
+        raise ParameterError("a CRC needs at least a width and a poly, as in width=8,poly=0x07")
+    return given

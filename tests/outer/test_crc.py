@@ -1,0 +1,81 @@
+import copy
+import pickle
+import random
+import zlib
+
+import numpy as np
+import pytest
+from bitarray import bitarray
+
+from streamcodec import StreamCodecError
+from streamcodec.outer.crc import Crc
+
+CHECKS = {"ccsds": 0x29B1, "x25": 0x906E, "arc": 0xBB3D, "crc32": 0xCBF43926, "crc32c": 0xE3069283}
+
+
+def by_shift_register(crc, data):
+    register = crc.init
+    for byte in data:
+        for at in range(8) if crc.refin else reversed(range(8)):
+            feedback = (register >> crc.width - 1) ^ (byte >> at & 1)
+            register = (register << 1) % (1 << crc.width) ^ (crc.poly if feedback else 0)
+    if crc.refout:
+        register = int(f"{register:0{crc.width}b}"[::-1], 2)
+    return register ^ crc.xorout
+
+
+@pytest.mark.parametrize("name", CHECKS)
+def test_each_name_has_its_published_check_value(name):
+    assert Crc.parse(name)(b"123456789") == CHECKS[name]
+    assert str(Crc.parse(name.upper())) == name
+
+
+@pytest.mark.parametrize("width", range(1, 65))
+def test_any_parameters_match_a_shift_register_and_parse_back(width):
+    rng = random.Random(width)
+    for refin, refout in [(False, False), (False, True), (True, False), (True, True)]:
+        poly, init, xorout = (rng.getrandbits(width) for _ in range(3))
+        crc = Crc(width, poly | 1, init, refin, refout, xorout)
+        for size in (0, 1, 17, 223):
+            data = rng.randbytes(size)
+            assert crc(data) == by_shift_register(crc, data)
+        assert {Crc.parse(str(crc)), copy.copy(crc), pickle.loads(pickle.dumps(crc))} == {crc}
+
+
+def test_any_kind_of_bytes_will_do():
+    crc, data = Crc.parse("crc32"), bytes(range(40))
+    strided = np.frombuffer(data, np.uint8).repeat(2)[::2]
+    for chunk in (bytearray(data), memoryview(data), strided, bitarray(buffer=data)):
+        assert crc(chunk) == zlib.crc32(data)
+    for chunk in ("text", np.zeros(3), bitarray("101")):
+        with pytest.raises(StreamCodecError, match="bytes"):
+            crc(chunk)
+
+
+def test_a_catalogue_line_can_be_pasted():
+    line = (
+        "width=12  poly=0x80f  init=0x000  refin=false  refout=true  xorout=0x000  check=0xdaf  "
+        'residue=0x000  name="CRC-12/UMTS"'
+    )
+    assert Crc.parse(line) == Crc(12, 0x80F, refout=True)
+
+
+@pytest.mark.parametrize(
+    ("spec", "cause"),
+    [
+        ("crc16", "ccsds, x25"),
+        ("width=16", "poly"),
+        ("width=65,poly=1", "1 to 64"),
+        ("width=16,poly=0x11021", "top term"),
+        ("width=16,poly=0x8408", "unreflected"),
+        ("width=8,poly=7,init=100", "8 bits"),
+        ("width=8,poly=7,refin=1", "true or false"),
+        ("width=8,poly=7,start=1", "no parameter 'start'"),
+        ("width=8,poly=7,poly=7", "twice"),
+        ("width=8,poly=7,check=0", "check=0xf4"),
+        (16, "string"),
+    ],
+)
+def test_a_wrong_spec_is_refused_with_its_cause(spec, cause):
+    with pytest.raises(StreamCodecError, match=cause):
+        Crc.parse(spec)
