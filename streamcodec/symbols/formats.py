@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-FORMATS = ("bits", "unpacked", "text", "s8", "s16", "f32", "u8", "u3", "csv")
+FORMATS = ("bits", "unpacked", "text", "s8", "s16", "f32", "u8", "u3", "csv", "cf32")
 SOFT_FORMATS = FORMATS[3:]
 TEXT_FORMATS = ("text", "csv")
 
@@ -11,7 +11,7 @@ HARD = 16
 
 
 class Binary(NamedTuple):
-    """A format that holds one number for each symbol."""
+    """A format that holds numbers of one binary type."""
 
     dtype: str
     low: int  # the surest 0
@@ -25,6 +25,7 @@ BINARY = {
     "s8": Binary("i1", -127, 127, 0, 32),
     "s16": Binary("<i2", -32767, 32767, 0, 4096),
     "f32": Binary("<f4", -1, 1, 0, 1),
+    "cf32": Binary("<c8", -1, 1, 0, 1),
     "u8": Binary("u1", 0, 255, 128, 32),
     "u3": Binary("u1", 0, 7, 3.5, 2.6),  # a step near 0.55 sigma where rate-1/2 codes work
 }

@@ -13,21 +13,33 @@ from .formats import BINARY, FORMATS, HARD, TEXT_FORMATS
 
 PIECE_SYMBOLS = 1 << 21  # long chunks are handled in pieces, to bound memory and stay in cache
 _U3_UNIT = 4
+_ARRAY_KINDS = {"f32": "biuf", "cf32": "c"}  # the others take only whole numbers
 _from_buffer = np.frombuffer  # looking it up in NumPy takes longer than calling it
 
 
 class SymbolReader:
-    """Reads one stream. ``read`` checks a whole chunk before it changes any state."""
+    """Reads one stream. ``read`` checks a whole chunk before it changes any state.
+
+    A ``cf32`` value gives its real part, or with ``quadrature`` two symbols, I and then Q. Other
+    formats hold I and Q in turn already, so ``quadrature`` does not change them.
+    """
 
     def __init__(
-        self, format: str, *, negate: bool = False, bit_order: str = "big", skip: int = 0
+        self,
+        format: str,
+        *,
+        negate: bool = False,
+        bit_order: str = "big",
+        skip: int = 0,
+        quadrature: bool = False,
     ) -> None:
         self.format = one_of("format", format, FORMATS)
-        self.dtype = np.float32 if format in ("s16", "f32", "csv") else np.int8
+        self.dtype = np.float32 if format in ("s16", "f32", "cf32", "csv") else np.int8
         # The size of a soft value for one unit of the input.
         self.unit = {"bits": HARD, "unpacked": HARD, "text": HARD, "u3": _U3_UNIT}.get(format, 1)
         self._wire_type = np.dtype(BINARY[format].dtype if format in BINARY else "u1")
         self._negate = bool(negate)
+        self._quadrature = bool(quadrature)
         self._bit_order = one_of("bit_order", bit_order, BIT_ORDERS)
         self._skip = whole_number("skip", skip, 0)
         self._as_it_is = format in ("s8", "f32") and not negate and not skip
@@ -132,11 +144,24 @@ class SymbolReader:
         if self.format in ("unpacked", "u3"):
             check_range(numbers, 0, BINARY[self.format].high, self._user, self.count)
         self._rest = rest
+        if self.format == "cf32":
+            return (
+                np.stack([numbers.real, numbers.imag], 1).ravel()
+                if self._quadrature
+                else numbers.real.copy()
+            )
         return numbers
 
     def _array(self, chunk: Any, dtype: np.dtype[Any]) -> Array:
-        numbers = as_array(chunk, self._user, "biuf" if self.format == "f32" else "biu").ravel()
-        if self.format in ("f32", "unpacked", "u3") or not numbers.size:
+        numbers = as_array(chunk, self._user, "biufc").ravel()
+        if not numbers.size:
+            return np.empty(0, dtype)
+        if numbers.dtype.kind not in _ARRAY_KINDS.get(self.format, "biu"):
+            raise ArgumentTypeError(
+                f"{self._user} cannot take {describe(numbers)}; format 'f32' takes any real "
+                "array, and 'cf32' any complex one"
+            )
+        if self.format in ("f32", "cf32", "unpacked", "u3"):
             return numbers
         if isinstance(chunk, list | tuple):
             limits = np.iinfo(dtype)

@@ -67,14 +67,14 @@ def misfit(head: bytes, format: str) -> str | None:
         return None
     if len(head) >= 64 and re.fullmatch(rb"(?=.*[01])[-+.,;e\d\s\[\]]+", head[:256], re.S):
         return f"the input is text, not {format}; use the format csv or text"
-    found = float_type(head)
+    found, floats = float_type(head), format in ("f32", "cf32")
     if found == "float32":
-        return None if format == "f32" else f"the input looks like float32, not {format}; use f32"
-    if found and (format == "f32" or found != "float16"):
+        return None if floats else f"the input looks like float32, not {format}; use f32"
+    if found and (floats or found != "float16"):
         return (
             f"the input looks like {found}, not {format}; save it as little-endian float32 or .npy"
         )
-    if format == "f32" and 0 < (_float_share(head, "<f4") or 0) < 0.25:
+    if floats and 0 < (_float_share(head, "<f4") or 0) < 0.25:
         return "the input is not float32: read that way, its values are of wildly different sizes"
     return None
 
@@ -91,7 +91,8 @@ def guess_formats(sample: bytes) -> list[str]:
     if not data.size or data.max() <= 7:
         return ["u3" if data.size and data.max() > 1 else "unpacked"]
     if float_type(head) == "float32":
-        return ["f32"]
+        in_phase, quadrature = (np.median(np.abs(_numbers(head, "<f4")[at::2])) for at in (0, 1))
+        return ["cf32", "f32"] if in_phase > 1.2 * quadrature else ["f32", "cf32"]
     even, odd = (np.bincount(data[at::2], minlength=256) / len(data) * 2 for at in (0, 1))
     chance = 16 / np.sqrt(len(data))  # the distance between two draws from one distribution
     if np.abs(even + odd - 2 / 256).sum() / 2 < 0.15 + chance:

@@ -1,6 +1,7 @@
 """Bits or soft values to the bytes of any format."""
 
-from typing import Any
+import copy
+from typing import Any, Self
 
 import numpy as np
 from bitarray import bitarray
@@ -11,15 +12,32 @@ from .formats import BINARY, FORMATS
 
 
 class SymbolWriter:
-    """A stage. Bits become each format's surest values; floats are taken to be near +1 and -1."""
+    """A stage. Bits become each format's surest values; floats are taken to be near +1 and -1.
+
+    In ``cf32`` a symbol is the real part, or with ``quadrature`` two symbols are I and then Q.
+    """
 
     takes_bits = True
 
-    def __init__(self, format: str, bit_order: str = "big") -> None:
+    def __init__(self, format: str, bit_order: str = "big", *, quadrature: bool = False) -> None:
         self._format = one_of("format", format, FORMATS)
         self._bit_order = one_of("bit_order", bit_order, BIT_ORDERS)
+        self._quadrature = bool(quadrature)
+        self.reset()
+
+    def reset(self) -> None:
+        """Drop the message in progress: an unfinished byte, line or complex value."""
         self._packer = BytePacker()
         self._line_open = False
+        self._unpaired: Array = np.empty(0, "<f4")  # an I that waits for its Q
+
+    def __copy__(self) -> Self:
+        return copy.deepcopy(self)
+
+    def __repr__(self) -> str:
+        order = ", bit_order='little'" if self._bit_order == "little" else ""
+        quadrature = ", quadrature=True" if self._quadrature else ""
+        return f"SymbolWriter({self._format!r}{order}{quadrature})"
 
     def feed(self, chunk: Any) -> bytes:
         if isinstance(chunk, np.ndarray):
@@ -29,8 +47,14 @@ class SymbolWriter:
         return self._write_hard(message_bits(chunk, self._bit_order, "a symbol writer"))
 
     def flush(self) -> bytes:
-        line_open, self._line_open = self._line_open, False
-        return b"\n" if line_open else self._packer.flush()
+        if self._line_open:
+            rest = b"\n"
+        elif len(self._unpaired):
+            rest = self._write_complex(np.zeros(1))
+        else:
+            rest = self._packer.flush()
+        self.reset()
+        return rest
 
     def _write_hard(self, bits: bitarray) -> bytes:
         if self._format == "bits":
@@ -40,6 +64,8 @@ class SymbolWriter:
             return bits.unpack(b"0", b"1")
         if self._format == "csv":
             return bits.unpack().replace(b"\0", b"-1\n").replace(b"\1", b"1\n")
+        if self._format == "cf32":
+            return self._write_complex(np.frombuffer(bits.unpack(b"\xff", b"\1"), np.int8))
         binary = BINARY[self._format]
         levels = np.array([binary.low, binary.high], binary.dtype)
         if levels.itemsize == 1:
@@ -49,7 +75,17 @@ class SymbolWriter:
     def _write_soft(self, values: Array) -> bytes:
         if self._format == "csv":
             return "".join(f"{value:.5f}\n" for value in values.tolist()).encode()
+        if self._format == "cf32":
+            return self._write_complex(values)
         binary = BINARY[self._format]
         if self._format != "f32":
             values = np.rint(values * binary.gain + binary.zero).clip(binary.low, binary.high)
         return values.astype(binary.dtype).tobytes()
+
+    def _write_complex(self, values: Array) -> bytes:
+        if not self._quadrature:
+            return values.astype("<c8").tobytes()
+        rails = np.concatenate([self._unpaired, values.ravel()]).astype("<f4")
+        paired = len(rails) - len(rails) % 2
+        self._unpaired = rails[paired:].copy()
+        return rails[:paired].tobytes()

@@ -1,9 +1,12 @@
+import copy
+import struct
+
 import numpy as np
 import pytest
 from bitarray import bitarray
 
 from streamcodec import Decoder, InputError, StreamCodecError, decode, encode
-from streamcodec.symbols import FORMATS, SymbolWriter
+from streamcodec.symbols import FORMATS, SymbolReader, SymbolWriter
 from streamcodec.symbols.sniff import guess_formats, misfit
 
 from ..helpers import noisy, random_bits, run, to_s8, under_any_cut
@@ -18,6 +21,7 @@ BY_HAND = {
     "s8": to_s8(VALUES).tobytes(),
     "s16": (VALUES * 3000).astype("<i2").tobytes(),
     "f32": VALUES.astype("<f4").tobytes(),
+    "cf32": (VALUES + 1j * (noisy(CODED, 1) - noisy(CODED, 0)) / 3).astype("<c8").tobytes(),
     "u8": (VALUES * 40 + 128).astype("u1").tobytes(),
     "u3": (VALUES * 3 + 4).clip(0, 7).astype("u1").tobytes(),
     "csv": "\n".join(map(str, VALUES)).encode(),
@@ -44,6 +48,33 @@ def test_what_is_written_can_be_read(format):
     )
 
 
+@pytest.mark.parametrize(("quadrature", "symbols"), [(False, [1, -3]), (True, [1, 2, -3, 0.5])])
+def test_cf32_gives_the_real_part_or_both_rails(quadrature, symbols):
+    reader, values = SymbolReader("cf32", quadrature=quadrature), [1 + 2j, -3 + 0.5j]
+    data = struct.pack("<4f", 1, 2, -3, 0.5)
+    for chunk in (data, values, np.array(values, ">c16"), np.array([values], np.complex64)):
+        assert reader.read_all(chunk).tolist() == symbols
+    pieces = [piece for byte in data for piece in reader.read(bytes([byte]))]
+    assert np.concatenate(pieces).tolist() == symbols and reader.count == len(symbols)
+    with pytest.raises(InputError, match="4 of the 8 bytes"):
+        reader.read_all(data[:12])
+
+
+@pytest.mark.parametrize("symbols", [bitarray("100"), np.array([1.0, -1, -1])])
+def test_cf32_is_written_on_one_rail_or_two(symbols):
+    assert run(SymbolWriter("cf32"), symbols) == struct.pack("<6f", 1, 0, -1, 0, -1, 0)
+    paired = under_any_cut(lambda: SymbolWriter("cf32", quadrature=True), symbols)
+    assert paired == struct.pack("<4f", 1, -1, -1, 0)
+
+
+def test_a_writer_can_be_copied_and_reset():
+    writer = SymbolWriter("bits")
+    writer.feed(bitarray("101"))
+    twin = copy.copy(writer)
+    writer.reset()
+    assert (writer.flush(), twin.flush(), repr(twin)) == (b"", b"\xa0", "SymbolWriter('bits')")
+
+
 def test_f32_takes_any_real_array():
     for values in (
         VALUES.tolist(),
@@ -63,6 +94,7 @@ def test_f32_takes_any_real_array():
         ("s8", [200], "-128 to 127"),
         ("bits", np.zeros(4, np.uint8), "unpacked"),
         ("f32", np.zeros(4, complex), "complex"),
+        ("cf32", np.zeros(4), "'f32' takes any real"),
         ("f32", "1.0", "str"),
     ],
 )
