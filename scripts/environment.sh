@@ -20,7 +20,7 @@ enter() {
         "$python" -m venv "$venv"
     fi
     PATH=$(cd "$venv/bin" && pwd):$PATH
-    sources=$(cat pyproject.toml streamcodec/kernels/csrc/* | cksum)
+    sources=$(cat pyproject.toml setup.py streamcodec/kernels/csrc/* | cksum)
     if [ ! -e streamcodec/kernels/_native.abi3.so ] ||
         ! grep -qs "^$sources ${1:-}" "$venv/installed"; then
         echo "Installing into $venv and compiling the kernels; this takes a minute or two." >&2

@@ -15,7 +15,7 @@ LAYERS = [
     {"stage", "symbols"},
     {"convolutional", "outer"},
     {"links"},
-    {"aio", "simulation"},
+    {"aio", "gnuradio", "simulation"},
     {"cli"},
     {"__init__", "__main__"},
 ]
