@@ -145,7 +145,7 @@ def decode(
     mender = RSDecoder(rs, "keep", on_damage=damage.add) if rs else None
     later: list[Stage] = [mender] if mender else []
     later += [SymbolWriter("text", options["bit_order"])] if text else []
-    with open_flow(input, output, binary=False) as flow:
+    with open_flow(input, output, binary=False, symbols=format or "bits") as flow:
         size = symbol_read_bytes(format) * min(options["threads"], 8)
         actual, chunks = open_symbols(flow.source.chunks(size), format)
         decoder = decoder if actual == format else decoder_for(actual)

@@ -1,9 +1,13 @@
 """The ways to write frames."""
 
+import dataclasses
 import json
 from collections.abc import Callable
 
+from ..errors import ParameterError
 from ..links.frame import Frame
+from ..links.link import Link
+from ..links.transmitter import Transmitter
 
 
 def _json_line(frame: Frame) -> bytes:
@@ -23,19 +27,35 @@ def _kiss(frame: Frame) -> bytes:
     return b"\xc0\x00" + escaped + b"\xc0"
 
 
-EMITTERS: dict[str, Callable[[Frame], bytes]] = {
+_PLAIN_FORMS: dict[str, Callable[[Frame], bytes]] = {
     "raw": lambda frame: frame.data,
     "hex": lambda frame: frame.data.hex().encode() + b"\n",
     "jsonl": _json_line,
     "kiss": _kiss,
 }
+EMIT_FORMS = (*_PLAIN_FORMS, "cadu", "cadu-randomized")
+
+
+def _cadu_maker(link: Link, randomized: bool) -> Callable[[Frame], bytes]:
+    """A CADU is marker, frame and parity: what the link would send if it had no line code."""
+    if link.standard != "ccsds":
+        raise ParameterError(
+            "this link has no CADUs, which are CCSDS frames of one length behind a marker; "
+            "use --emit raw"
+        )
+    randomizer = link.randomizer if randomized else "none"
+    transmitter = Transmitter(
+        dataclasses.replace(link, code=None, nrzm=False, randomizer=randomizer)
+    )
+    return lambda frame: (transmitter.feed(frame.data) + transmitter.flush()).tobytes()
 
 
 class FrameWriter:
     """A stage from lists of frames to bytes."""
 
-    def __init__(self, form: str) -> None:
-        self._emit = EMITTERS[form]
+    def __init__(self, form: str, link: Link) -> None:
+        self.is_binary = form not in ("hex", "jsonl")
+        self._emit = _PLAIN_FORMS.get(form) or _cadu_maker(link, form == "cadu-randomized")
 
     def feed(self, frames: list[Frame]) -> bytes:
         return b"".join(map(self._emit, frames))

@@ -90,8 +90,11 @@ class Flow:
 
 
 @contextlib.contextmanager
-def open_flow(input: str, output: str, binary: bool) -> Iterator[Flow]:
-    """Output that may or may not be ``binary`` goes to a terminal for as long as it is text."""
+def open_flow(input: str, output: str, binary: bool, symbols: str | None = None) -> Iterator[Flow]:
+    """Output that may or may not be ``binary`` goes to a terminal for as long as it is text.
+
+    A command that decodes gives the format of its input as ``symbols``.
+    """
     with open_end(input, False) as source, open_end(output, True, source) as sink:
         if binary and sink.is_terminal:
             raise ParameterError(_BINARY)

@@ -14,7 +14,7 @@ from ..links.transmitter import Transmitter
 from ..outer.reed_solomon import BASES
 from ..stage import Chain
 from ..symbols import FORMATS, TEXT_FORMATS, SymbolWriter
-from .emit import EMITTERS, FrameWriter
+from .emit import EMIT_FORMS, FrameWriter
 from .flow import MESSAGE_READ_BYTES, open_flow, symbol_read_bytes
 from .options import choice, ends, format_option, stats_option, together
 from .status import say
@@ -58,7 +58,7 @@ def transmit(input: str, output: str, link: str, format: str | None, **flags: An
 
 @click.command()
 @_shared
-@choice("--emit", tuple(EMITTERS), "How to write the frames.", "raw")
+@choice("--emit", EMIT_FORMS, "How to write the frames.", "raw")
 @effort_option
 @stats_option
 def receive(
@@ -73,7 +73,8 @@ def receive(
 ) -> int:
     """Find and decode the frames of a CCSDS or DVB-S link."""
     settings = link_of(link, flags)
-    with open_flow(input, output, binary=emit in ("raw", "kiss")) as flow:
+    writer = FrameWriter(emit, settings)
+    with open_flow(input, output, binary=writer.is_binary, symbols=format or "bits") as flow:
         size = min(4 * symbol_read_bytes(format), PIECE_BYTES)
         format, chunks = open_symbols(flow.source.chunks(size), format)
         receiver = Receiver(settings, format=format or "bits", effort=effort)
@@ -83,7 +84,7 @@ def receive(
                 f"{'locked' if receiver.stats.locked else 'searching'}: {_summary(receiver.stats)}"
             )
 
-        flow.run(Chain(receiver, FrameWriter(emit)), chunks, line, flush_on_error=True)
+        flow.run(Chain(receiver, writer), chunks, line, flush_on_error=True)
     totals = receiver.stats
     if stats:
         say(f"{totals.symbols} symbols, {_summary(totals)}, {totals.corrected} bytes corrected")
