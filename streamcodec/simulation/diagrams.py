@@ -1,18 +1,22 @@
 """A code's state diagram, and its trellis for a received sequence."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from ..chunks import Array
 from ..convolutional.code import Code, trellis_of
-from ..convolutional.search import Search
 from ..convolutional.trellis import Trellis
 from ..errors import ParameterError
 from .figures import new_figure, save_figure
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 MOST_DIAGRAM_EDGES, MOST_TRELLIS_STATES, MOST_TRELLIS_STEPS = 128, 32, 32
+_MOST_LABELLED_STATES, _MOST_LABELLED_OUTPUTS = 8, 4  # beyond these, labels would overlap
+_PATH_COLOUR, _OTHER_COLOUR = "tab:red", "0.45"
 
 
 class Lattice(NamedTuple):
@@ -54,7 +58,7 @@ def lattice(trellis: Trellis, symbols: Array, has_tail: bool) -> Lattice:
             through.flat[np.setdiff1d(np.arange(through.size), trellis.tail_edge)] = np.inf
         survivors.append(np.arange(trellis.states) << trellis.k | through.argmin(axis=1))
         weights.append(through.min(axis=1))
-    state = int(Search(trellis).lightest(weights[-1].clip(0, 1 << 20)[None])[0])
+    state = int(np.lexsort((trellis.rank, weights[-1]))[0])  # the lightest; of equals, the first
     path: list[int] = []
     for edges in reversed(survivors):
         path.insert(0, int(edges[state]))
@@ -75,39 +79,29 @@ def draw_trellis(path: str, code: Code, received: Sequence[int], has_tail: bool)
     symbols: Array = np.zeros(steps * code.n, np.int8)
     symbols[np.resize(np.frombuffer(trellis.mask, bool), len(symbols))] = 2 * np.array(received) - 1
     symbols = symbols.reshape(steps, code.n)
-    weights, survivors, chosen = lattice(trellis, symbols, has_tail)
+    work = lattice(trellis, symbols, has_tail)
+    weights, chosen = work.weights, work.path
 
-    figure = new_figure(path, max(1.8 + 0.75 * steps, 6.5), 1.9 + 0.42 * trellis.states)
+    labelled = trellis.states <= _MOST_LABELLED_STATES and code.n <= _MOST_LABELLED_OUTPUTS
+    step_inches, row_inches = (0.8 + 0.12 * code.n, 0.66) if labelled else (0.75, 0.42)
+    figure = new_figure(
+        path, max(1.8 + step_inches * steps, 7.5), 1.9 + row_inches * trellis.states
+    )
     axes, row = figure.subplots(), trellis.rank
-    for t, state in zip(*np.nonzero(weights >= 0)):
-        on_path = state == (chosen[t - 1] >> code.k if t else 0)
-        colour = "tab:red" if on_path else "0.45"
-        circle = {"boxstyle": "circle", "fc": "white", "ec": colour, "lw": 1 + on_path}
-        name = f"Z-{t}-{trellis.state_name(state)}"
-        axes.text(
-            t, row[state], str(weights[t, state]), ha="center", va="center", bbox=circle, gid=name
-        )
-        if t:
-            edge = survivors[t - 1, state]
-            ends = row[[trellis.previous.flat[edge], state]]
-            style = "-" if trellis.bits.flat[edge] else "--"
-            axes.plot(
-                [t - 1, t],
-                ends,
-                style,
-                color=colour,
-                lw=2.4 if on_path else 0.9,
-                zorder=1 + on_path,
-            )
+    _draw_nodes(axes, trellis, work)
+    _draw_survivors(axes, trellis, work)
+    if labelled:
+        _label_survivors(axes, trellis, work, symbols)
     axes.set_xticks(range(steps + 1))
     axes.set_yticks(row, [trellis.state_name(state) for state in range(trellis.states)])
     axes.set(xlim=(-0.5, steps + 0.5), ylim=(trellis.states - 0.4, -0.6), ylabel="state")
+    lines = "survivors and their outputs" if labelled else "survivors"
     axes.set_xlabel(
-        "step t.  Circles: Z(t, s).  Lines: survivors, dashed for input 0.  Red: chosen path.",
+        f"step t.  Circles: Z(t, s).  Lines: {lines}, dashed for input 0.  Red: chosen path.",
         fontsize=9,
     )
     top = axes.secondary_xaxis("top")
-    top.set_xticks(np.arange(steps) + 0.5, ["".join("-10"[v] for v in step) for step in symbols])
+    top.set_xticks(np.arange(steps) + 0.5, ["".join("x10"[v] for v in step) for step in symbols])
     top.tick_params(length=0)
     message = chosen[: steps - trellis.memory * has_tail]
     decoded = "".join(f"{trellis.bits.flat[edge]:0{code.k}b}" for edge in message)
@@ -115,3 +109,61 @@ def draw_trellis(path: str, code: Code, received: Sequence[int], has_tail: bool)
         f"{code} decodes this to {decoded}, at weight {weights[-1, chosen[-1] >> code.k]}"
     )
     save_figure(figure, path)
+
+
+def _draw_nodes(axes: "Axes", trellis: Trellis, work: Lattice) -> None:
+    for t, state in zip(*np.nonzero(work.weights >= 0)):
+        on_path = state == (work.path[t - 1] >> trellis.k if t else 0)
+        colour = _PATH_COLOUR if on_path else _OTHER_COLOUR
+        axes.text(
+            t,
+            trellis.rank[state],
+            str(work.weights[t, state]),
+            ha="center",
+            va="center",
+            bbox={"boxstyle": "circle", "fc": "white", "ec": colour, "lw": 1 + on_path},
+            gid=f"Z-{t}-{trellis.state_name(state)}",
+        )
+
+
+def _survivors(work: Lattice) -> list[tuple[int, int]]:
+    """The step and the edge of each survivor into a node that has been reached."""
+    reached = zip(*np.nonzero(work.weights[1:] >= 0))
+    return [(int(step), int(work.survivors[step, state])) for step, state in reached]
+
+
+def _rows_of(trellis: Trellis, edge: int) -> Array:
+    """The rows of the picture in which an edge starts and ends."""
+    return trellis.rank[[trellis.previous.flat[edge], edge >> trellis.k]]
+
+
+def _draw_survivors(axes: "Axes", trellis: Trellis, work: Lattice) -> None:
+    for step, edge in _survivors(work):
+        on_path = edge == work.path[step]
+        axes.plot(
+            [step, step + 1],
+            _rows_of(trellis, edge),
+            "-" if trellis.bits.flat[edge] else "--",
+            color=_PATH_COLOUR if on_path else _OTHER_COLOUR,
+            lw=2.4 if on_path else 0.9,
+            zorder=1 + on_path,
+        )
+
+
+def _label_survivors(axes: "Axes", trellis: Trellis, work: Lattice, symbols: Array) -> None:
+    """Write each one's outputs close to the node that it enters, which no other survivor does."""
+    for step, edge in _survivors(work):
+        outputs = f"{trellis.label.flat[edge]:0{trellis.n}b}"
+        start, end = _rows_of(trellis, edge)
+        back = min(0.28, 0.35 / max(abs(end - start), 1))  # as a share of the edge
+        axes.text(
+            step + 1 - back,
+            end + (start - end) * back,
+            "".join(bit if sent else "x" for bit, sent in zip(outputs, symbols[step])),
+            ha="center",
+            va="center",
+            fontsize=7.5,
+            color=_PATH_COLOUR if edge == work.path[step] else "0.2",
+            bbox={"boxstyle": "round,pad=0.1", "fc": "white", "ec": "none"},
+            gid=f"output-{step + 1}-{trellis.state_name(edge >> trellis.k)}",
+        )

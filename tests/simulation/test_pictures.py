@@ -31,6 +31,9 @@ def test_the_picture_of_example_a_shows_its_weights(tmp_path):
         "3",
         "2",
     ]
+    path = "100 010 101 110 111 011 001 000"
+    outputs = [shown[f"output-{t}-{state}"] for t, state in enumerate(path.split(), 1)]
+    assert " ".join(outputs) == "11 10 10 10 00 00 10 11"  # 10111 and its tail, encoded
 
 
 def test_the_state_diagram_has_every_edge():
