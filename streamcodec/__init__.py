@@ -3,39 +3,60 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from .errors import CatastrophicCodeWarning, InputError, StreamCodecError, UncorrectableError
+from .errors import (
+    ArgumentTypeError,
+    CatastrophicCodeWarning,
+    ConcurrentUseError,
+    InputError,
+    ParameterError,
+    StreamCodecError,
+    UncorrectableError,
+)
 
 if TYPE_CHECKING:
+    from .chunks import unpack
     from .convolutional.batch import decode_batch
     from .convolutional.code import Code
-    from .convolutional.decoder import Decoder, decode
+    from .convolutional.decoder import Decoder, DecoderStats, decode
     from .convolutional.encoder import Encoder, encode
     from .convolutional.soft import decode_soft
-    from .links.detection import detect
-    from .links.frame import Frame
+    from .links.detection import Detection, detect
+    from .links.frame import Frame, ReceiverStats
     from .links.link import Link
     from .links.receiver import Receiver
     from .links.transmitter import Transmitter
-    from .outer.reed_solomon import ReedSolomon
-    from .outer.stages import RSDecoder, RSEncoder
+    from .outer.crc import Crc
+    from .outer.reed_solomon import ReedSolomon, RSResult
+    from .outer.stages import RSDecoder, RSEncoder, RSStats
     from .simulation.channel import Channel
     from .simulation.runs import error_rates
+    from .simulation.statistics import Point
     from .stage import Chain, Stage
 
 __version__ = "0.1.0"
 __all__ = [
+    "ArgumentTypeError",
     "CatastrophicCodeWarning",
     "Chain",
     "Channel",
     "Code",
+    "ConcurrentUseError",
+    "Crc",
     "Decoder",
+    "DecoderStats",
+    "Detection",
     "Encoder",
     "Frame",
     "InputError",
     "Link",
+    "ParameterError",
+    "Point",
     "RSDecoder",
     "RSEncoder",
+    "RSResult",
+    "RSStats",
     "Receiver",
+    "ReceiverStats",
     "ReedSolomon",
     "Stage",
     "StreamCodecError",
@@ -47,6 +68,7 @@ __all__ = [
     "detect",
     "encode",
     "error_rates",
+    "unpack",
 ]
 
 # Each is imported on first use, so that a program pays only for what it needs.
@@ -54,13 +76,20 @@ _HOMES = {
     "Chain": "stage",
     "Channel": "simulation.channel",
     "Code": "convolutional.code",
+    "Crc": "outer.crc",
     "Decoder": "convolutional.decoder",
+    "DecoderStats": "convolutional.decoder",
+    "Detection": "links.detection",
     "Encoder": "convolutional.encoder",
     "Frame": "links.frame",
     "Link": "links.link",
+    "Point": "simulation.statistics",
     "RSDecoder": "outer.stages",
     "RSEncoder": "outer.stages",
+    "RSResult": "outer.reed_solomon",
+    "RSStats": "outer.stages",
     "Receiver": "links.receiver",
+    "ReceiverStats": "links.frame",
     "ReedSolomon": "outer.reed_solomon",
     "Stage": "stage",
     "Transmitter": "links.transmitter",
@@ -70,6 +99,7 @@ _HOMES = {
     "detect": "links.detection",
     "encode": "convolutional.encoder",
     "error_rates": "simulation.runs",
+    "unpack": "chunks",
 }
 
 if not TYPE_CHECKING:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from .errors import ArgumentTypeError, InputError
 
 Array = NDArray[Any]
+BytesLike = bytes | bytearray | memoryview
 BIT_ORDERS = ("big", "little")
 _ONES_IN_BYTE = np.array([byte.bit_count() for byte in range(256)], np.uint8)
 
@@ -96,6 +97,19 @@ def message_bits(chunk: Any, bit_order: str, user: str) -> bitarray:
     bits = bitarray(endian="big")
     bits.pack(values.astype(np.uint8).tobytes())
     return bits
+
+
+def unpack(bits: bitarray) -> NDArray[np.uint8]:
+    """A bitarray as a NumPy array of 0s and 1s. ``np.array(bits)`` would give its packed bytes.
+
+    >>> unpack(bitarray("10111")).tolist()
+    [1, 0, 1, 1, 1]
+    """
+    if not isinstance(bits, bitarray):
+        raise ArgumentTypeError(
+            f"unpack takes a bitarray, not {describe(bits)}; for packed bytes, use np.unpackbits"
+        )
+    return np.frombuffer(bits.unpack(), np.uint8).copy()
 
 
 def with_order(bits: bitarray, bit_order: str) -> bitarray:

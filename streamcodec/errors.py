@@ -19,6 +19,10 @@ class StreamCodecError(Exception):
         self.partial = output
         return self
 
+    def _include(self, later: Exception) -> None:
+        """Tell of a later error too, where one call met both."""
+        self.args = (f"{self}; also, {later}",)
+
 
 class ParameterError(StreamCodecError, ValueError):
     """An argument has a value that cannot work."""
@@ -33,7 +37,17 @@ class InputError(StreamCodecError, ValueError):
 
 
 class UncorrectableError(StreamCodecError):
-    """The damage is more than the code can mend."""
+    """The damage is more than the code can mend.
+
+    ``damaged`` has the range of message bytes of each Reed-Solomon block that it reports.
+    """
+
+    damaged: tuple[range, ...] = ()
+
+    def _include(self, later: Exception) -> None:
+        super()._include(later)
+        if isinstance(later, UncorrectableError):
+            self.damaged += later.damaged
 
 
 class ConcurrentUseError(StreamCodecError, RuntimeError):

@@ -1,43 +1,58 @@
 """The stage contract, and stages made of stages."""
 
+import contextlib
+import copy
 import functools
 from collections.abc import Callable
-from typing import Any, Protocol, TypeVar, cast, runtime_checkable
+from typing import TYPE_CHECKING, Any, Generic, Protocol, Self, cast, overload, runtime_checkable
 
 from .chunks import BytePacker, describe, join
 from .errors import ArgumentTypeError, ConcurrentUseError, ParameterError, StreamCodecError
+
+if TYPE_CHECKING:  # defaults keep a bare ``Stage`` valid, and run only from Python 3.13 on
+    from typing_extensions import TypeVar
+
+    _Input = TypeVar("_Input", contravariant=True, default=Any)
+    _Output = TypeVar("_Output", covariant=True, default=Any)
+else:
+    from typing import TypeVar
+
+    _Input = TypeVar("_Input", contravariant=True)
+    _Output = TypeVar("_Output", covariant=True)
 
 _Method = TypeVar("_Method", bound=Callable[..., Any])
 
 
 @runtime_checkable
-class Stage(Protocol):
+class Stage(Protocol[_Input, _Output]):
     """Anything with these two methods is a stage; there is no need to inherit.
 
     A stage does no I/O, gives the same output however its input is cut, and neither changes a
     chunk nor keeps it after ``feed`` returns. In a chain or pipeline it is given bytes where the
     stage before it makes bits, unless it has the attribute ``takes_bits = True``.
+
+    To a type checker, ``Stage[bytes, bitarray]`` is a stage from bytes to bits.
     """
 
-    def feed(self, chunk: Any, /) -> Any:
+    def feed(self, chunk: _Input, /) -> _Output:
         """Take the next piece of the message, and return the output that is ready."""
 
-    def flush(self) -> Any:
+    def flush(self) -> _Output:
         """End the message, return the rest of the output, and get ready for the next one."""
 
 
 def exclusive(method: _Method) -> _Method:
-    """Make a second thread raise, instead of entering the ``feed`` or ``flush`` of a busy stage."""
+    """Make a second thread raise, instead of entering a method of a busy stage."""
 
     @functools.wraps(method)
-    def guarded(self: Any, chunk: Any = ...) -> Any:
+    def guarded(self: object, *arguments: object, **keywords: object) -> object:
         state, ticket = self.__dict__, object()
         if state.setdefault("_in_use", ticket) is not ticket:  # an atomic test-and-set
             raise ConcurrentUseError(
                 f"this {type(self).__name__} is in use by another thread; give each its own"
             )
         try:
-            return method(self) if chunk is ... else method(self, chunk)
+            return method(self, *arguments, **keywords)
         finally:
             del state["_in_use"]
 
@@ -54,16 +69,22 @@ def feed_and_flush(stage: Stage, chunk: Any) -> Any:
         raise
 
 
-class Chain:
+class Chain(Generic[_Output]):
     """Stages in a row, as one stage. ``flush()`` cascades from the first to the last.
 
     If a stage raises, its good output still passes through the stages after it, and becomes the
-    error's ``partial``.
+    error's ``partial``. After an error in ``feed`` the message goes on; ``reset()`` drops it.
     """
 
     takes_bits = True
 
-    def __init__(self, *stages: Stage) -> None:
+    @overload
+    def __init__(self, *stages: *tuple[*tuple[Stage, ...], Stage[Any, _Output]]) -> None: ...
+
+    @overload
+    def __init__(self: "Chain[Any]", *stages: Stage) -> None: ...
+
+    def __init__(self, *stages: object) -> None:
         if not stages:
             raise ParameterError("a Chain needs at least one stage")
         self._stages: list[Stage] = []
@@ -78,28 +99,66 @@ class Chain:
                 self._stages.append(BytePacker())
             self._stages.append(stage)
 
-    @exclusive
-    def feed(self, chunk: Any) -> Any:
-        return self._cascade(chunk, flush=False)
+    def __repr__(self) -> str:
+        given = (stage for stage in self._stages if not isinstance(stage, BytePacker))
+        return f"Chain({', '.join(map(repr, given))})"
 
     @exclusive
-    def flush(self) -> Any:
-        return self._cascade(None, flush=True)
+    def __copy__(self) -> Self:
+        twin = object.__new__(type(self))
+        twin._stages = [
+            copy.copy(stage) if hasattr(stage, "__copy__") else copy.deepcopy(stage)
+            for stage in self._stages
+        ]
+        return twin
 
-    def _cascade(self, chunk: Any, flush: bool) -> Any:
-        failure = None
-        for index, stage in enumerate(self._stages):
-            calls = [stage.flush] if flush else []
-            if (chunk is not None and (not flush or len(chunk))) or not (index or flush):
-                calls.insert(0, functools.partial(stage.feed, chunk))
-            pieces = [None]
-            for call in calls:
-                try:
-                    pieces.append(call())
-                except Exception as error:  # the later stages must still end their message
-                    failure = failure or error
-                    pieces.append(error.partial if isinstance(error, StreamCodecError) else None)
-            chunk = join(pieces)
-        if failure:
-            raise failure.after(chunk) if isinstance(failure, StreamCodecError) else failure
-        return chunk
+    @exclusive
+    def feed(self, chunk: Any) -> _Output:
+        errors: list[Exception] = []
+        for stage in self._stages:
+            chunk = _good_output(errors, stage.feed, chunk)
+            if chunk is None:
+                break
+        return cast(_Output, _unless_failed(errors, chunk))
+
+    @exclusive
+    def flush(self) -> _Output:
+        errors: list[Exception] = []
+        chunk = None
+        for stage in self._stages:
+            has_input = chunk is not None and len(chunk) > 0
+            first = _good_output(errors, stage.feed, chunk) if has_input else None
+            chunk = join([first, _good_output(errors, stage.flush)])
+        return cast(_Output, _unless_failed(errors, chunk))
+
+    @exclusive
+    def reset(self) -> None:
+        """Drop the message in progress. A stage that has no ``reset`` is flushed instead."""
+        for stage in self._stages:
+            if hasattr(stage, "reset"):
+                stage.reset()
+            else:
+                with contextlib.suppress(Exception):  # whatever it thinks of half a message
+                    stage.flush()
+
+
+def _good_output(errors: list[Exception], method: Callable[..., Any], *chunk: Any) -> Any:
+    """Call a stage. An error is put aside, since the later stages must still have their turn."""
+    try:
+        return method(*chunk)
+    except Exception as error:
+        errors.append(error)
+        return error.partial if isinstance(error, StreamCodecError) else None
+
+
+def _unless_failed(errors: list[Exception], output: object) -> object:
+    """The output, or else the first error, which then tells of the others too."""
+    if not errors:
+        return output
+    first, *others = errors
+    for other in others:
+        if isinstance(first, StreamCodecError):
+            first._include(other)
+        else:
+            first.add_note(f"also: {other}")
+    raise first.after(output) if isinstance(first, StreamCodecError) else first
