@@ -1,6 +1,7 @@
 """What many tests need: cutting input, noise, random codes and the acceptance data."""
 
 import contextlib
+import itertools
 import json
 import os
 from pathlib import Path
@@ -33,14 +34,34 @@ def using(kernel):
     return mock.patch.dict(os.environ, STREAMCODEC_KERNEL=kernel)
 
 
+def pieces_of(data, sizes):
+    at, turns = 0, itertools.cycle(sizes)
+    while at < len(data):
+        size = next(turns)
+        yield data[at : at + size]
+        at += size
+
+
 def run(stage, data, sizes=(1 << 40,)):
     """Pass one message through a stage, cut into pieces of these sizes in turn."""
-    outputs, at, turn = [], 0, 0
-    while at < len(data):
-        size = sizes[turn % len(sizes)]
-        outputs.append(stage.feed(data[at : at + size]))
-        at, turn = at + size, turn + 1
-    return join([*outputs, stage.flush()])
+    return join([*map(stage.feed, pieces_of(data, sizes)), stage.flush()])
+
+
+def gather(stage, data, sizes=(1 << 40,)):
+    """As ``run``, but going on after errors. Gives the good output, and the errors."""
+    outputs, errors = [], []
+
+    def call(method, *chunk):
+        try:
+            outputs.append(method(*chunk))
+        except StreamCodecError as error:
+            outputs.append(error.partial)
+            errors.append(error)
+
+    for chunk in pieces_of(data, sizes):
+        call(stage.feed, chunk)
+    call(stage.flush)
+    return join(outputs), errors
 
 
 def under_any_cut(make_stage, data):

@@ -1,3 +1,4 @@
+import copy
 import threading
 
 import numpy as np
@@ -14,6 +15,8 @@ from streamcodec import (
     Stage,
     StreamCodecError,
     UncorrectableError,
+    encode,
+    unpack,
 )
 
 from .helpers import random_bytes, run, under_any_cut
@@ -109,3 +112,51 @@ def test_any_error_in_flush_still_ends_the_message_of_later_stages():
     with pytest.raises(KeyError):
         run(chain, b"first")
     assert run(chain, b"second")[:-32] == b"second"
+
+
+def test_after_an_error_flush_or_reset_starts_the_next_packet_clean():
+    rs, old = ReedSolomon(), random_bytes(4, 900)
+    blocks = rs.encode(old)
+    broken = encode(blocks[:255] + random_bytes(5, 255) + blocks[510:], "ccsds")
+    chain = Chain(Decoder("ccsds"), RSDecoder(rs))
+    for recover, rest in [(chain.reset, None), (chain.flush, old[446:])]:
+        with pytest.raises(UncorrectableError) as caught:
+            chain.feed(broken)
+        assert (caught.value.partial, recover()) == (old[:223], rest)
+        assert run(chain, encode(rs.encode(b"next"), "ccsds")) == b"next"
+
+
+def test_an_error_in_flush_tells_of_every_bad_block_and_ends_the_message():
+    rs, message = ReedSolomon(), random_bytes(6, 5 * 223)
+    blocks = bytearray(rs.encode(message))
+    blocks[255:355], blocks[765:865] = random_bytes(7, 100), random_bytes(8, 100)
+    chain = Chain(Reverser(), RSDecoder(rs))
+    with pytest.raises(UncorrectableError, match=r"223 to 445.*669 to 891") as caught:
+        run(chain, bytes(blocks[::-1]))
+    assert caught.value.partial == message[:223] + message[446:669] + message[892:]
+    assert caught.value.damaged == (range(223, 446), range(669, 892))
+    assert run(chain, rs.encode(b"next")[::-1]) == b"next"
+
+
+def test_reset_and_copy_reach_a_stage_that_has_neither():
+    chain = Chain(Reverser())
+    chain.feed(b"abc")
+    twin = copy.copy(chain)
+    chain.reset()
+    assert (run(chain, b"de"), run(twin, b"de")) == (b"ed", b"edcba")
+
+
+def test_a_chain_shows_its_stages():
+    rs = ReedSolomon(10, 6)
+    assert repr(Chain(RSEncoder(rs), RSDecoder(rs, "drop"))) == (
+        f"Chain(RSEncoder({rs!r}), RSDecoder({rs!r}, on_failure='drop'))"
+    )
+
+
+@pytest.mark.parametrize("endian", ["big", "little"])
+def test_unpack_gives_one_writable_element_for_each_bit(endian):
+    bits = unpack(bitarray("1011 0000 01", endian))
+    assert (bits.tolist(), bits.dtype) == ([1, 0, 1, 1, 0, 0, 0, 0, 0, 1], np.uint8)
+    assert bits.flags.writeable and unpack(bitarray()).shape == (0,)
+    with pytest.raises(TypeError, match="bitarray"):
+        unpack(b"packed")

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from streamcodec import Code, StreamCodecError, kernels
 from streamcodec.convolutional.code import trellis_of
 from streamcodec.convolutional.search import Search
-from streamcodec.outer.field import powers, to_field
+from streamcodec.outer.field import order_of, powers, to_field
 
 from ..helpers import codes, using
 
@@ -128,23 +128,30 @@ def test_correlate(seed, length, count):
     agree(lambda k, *b: k.correlate(*b), *(rng.integers(-1, 2, size, np.int8) for size in sizes))
 
 
-@given(seeds, st.sampled_from([1, 2, 7, 16, 32, 33, 200]), st.integers(1, 3))
-def test_reed_solomon(seed, roots, depth):
-    rng = np.random.default_rng(seed)
-    size, tables = (
-        int(rng.integers(roots * depth + 1, 255 * depth + 1)),
-        (powers(0x187, 11), to_field(seed % 2)),
-    )
+@given(
+    seeds,
+    st.sampled_from([0x187, 0x187, 0x187, 0xB, 0x13, 0x25, 0x43, 0x89]),
+    st.sampled_from([1, 2, 7, 16, 32, 33, 200]),
+    st.integers(1, 3),
+)
+def test_reed_solomon(seed, field, roots, depth):
+    rng, order = np.random.default_rng(seed), order_of(field)
+    tables = powers(field, 11), to_field(field == 0x187 and seed % 2 == 1, order)
+    roots = min(roots, order - 1)
+    parity = roots * depth
+    size = int(rng.integers(parity + 1, order * depth + 1))
+    total = 2 * size + int(rng.integers(parity + 1, size + 1))
 
-    def call(kernel, blocks, damage, erased, counts):
+    def call(kernel, messages, blocks, damage, erased, counts):
         rs = kernel.prepare_reed_solomon(*tables, seed % 255, roots)
-        kernel.rs_encode(rs, blocks, size, depth)
+        kernel.rs_encode(rs, messages, blocks, size, depth)
         blocks ^= damage
-        return kernel.rs_decode(rs, blocks, erased, counts, size, depth)
+        return kernel.rs_decode(rs, blocks, erased, counts, messages, size, depth)
 
-    blocks, damage = rng.integers(0, 256, (2, 3, size), np.uint8)
-    hit, erased = rng.random((2, 3, size)) < rng.random((2, 3, 1)) * roots * depth / size
-    agree(call, blocks, damage * hit, erased.view(np.uint8), np.zeros(3 * depth, np.int32))
+    blocks, damage = rng.integers(0, order + 1, (2, total), np.uint8)
+    hit, erased = rng.random((2, total)) < rng.random((2, 1)) * parity / size
+    counts = np.zeros(3 * depth, np.int32)
+    agree(call, blocks[3 * parity :], blocks, damage * hit, erased.view(np.uint8), counts)
 
 
 @pytest.mark.parametrize("name", NATIVE)
@@ -161,8 +168,8 @@ def test_hostile_buffers_and_sizes_raise_or_are_harmless(name):
         "depuncture": "bbbii",
         "quantise": "bbbbi",
         "correlate": "bbb",
-        "rs_encode": "rbii",
-        "rs_decode": "rbbbii",
+        "rs_encode": "rbbii",
+        "rs_decode": "rbbbbii",
         "prepare_trellis": "bbiiiiii",
         "prepare_reed_solomon": "bbii",
     }

@@ -1,12 +1,14 @@
 import ctypes
 import ctypes.util
+import math
+import pickle
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from streamcodec import ReedSolomon, StreamCodecError, UncorrectableError
+from streamcodec import InputError, ReedSolomon, StreamCodecError, UncorrectableError
 from streamcodec.outer.reed_solomon import parse_outer
 
 from ..helpers import data_json, random_bytes
@@ -14,22 +16,35 @@ from ..helpers import data_json, random_bytes
 seeds = st.integers(0, 1 << 32)
 
 
+FIELDS = [0x187, 0x11D, 0x12B, 0x1F5, 0xB, 0xD, 0x13, 0x19, 0x25, 0x43, 0x89]
+
+
+def largest(field):
+    return 2 ** (field.bit_length() - 1) - 1
+
+
 @st.composite
-def rs_codes(draw):
-    n, field = draw(st.integers(3, 255)), draw(st.sampled_from([0x187, 0x11D, 0x12B, 0x1F5]))
+def rs_codes(draw, fields=FIELDS):
+    field = draw(st.sampled_from(fields))
+    n = draw(st.integers(3, largest(field)))
+    steps = [step for step in range(1, largest(field)) if math.gcd(step, largest(field)) == 1]
     return ReedSolomon(
         n,
         n - draw(st.integers(2, min(n - 1, 64))),
         field=field,
-        first_root=draw(st.integers(0, 254)),
-        root_step=draw(st.sampled_from([1, 2, 7, 11, 254])),
+        first_root=draw(st.integers(0, largest(field) - 1)),
+        root_step=draw(st.sampled_from(steps)),
         dual_basis=field == 0x187 and draw(st.booleans()),
     )
 
 
-def damaged(block, places, rng):
+def random_message(rs, rng):
+    return rng.integers(0, largest(rs.field) + 1, rs.k, np.uint8).tobytes()
+
+
+def damaged(block, places, rng, field=0x187):
     data = np.frombuffer(block, np.uint8).copy()
-    data[places] ^= rng.integers(1, 256, len(places), np.uint8)
+    data[places] ^= rng.integers(1, largest(field) + 1, len(places), np.uint8)
     return data.tobytes()
 
 
@@ -55,13 +70,15 @@ def test_all_15_vectors(kernel):
 
 @given(rs_codes(), seeds)
 def test_every_mix_within_the_bound_is_mended(rs, seed):
-    rng, message = np.random.default_rng(seed), random_bytes(seed, rs.k)
+    rng = np.random.default_rng(seed)
+    message = random_message(rs, rng)
     block = rs.encode(message)
     for erasures in range(rs.n - rs.k + 1):
         for errors in range((rs.n - rs.k - erasures) // 2 + 1):
             places = rng.permutation(rs.n)[: erasures + errors]
-            result = rs.decode(damaged(block, places, rng), places[:erasures])
+            result = rs.decode(damaged(block, places, rng, rs.field), places[:erasures])
             assert (result.data, result.corrected) == (message, len(places))
+            assert result.positions == sorted(places)
 
 
 @given(st.integers(1, 220), st.integers(1, 3), seeds)
@@ -72,25 +89,81 @@ def test_the_fill_of_a_shortened_code_is_never_corrected(k, count, seed):
         ReedSolomon(k + 32, k).decode(ReedSolomon().encode(message)[223 - k :])
 
 
-@given(rs_codes(), seeds)
-def test_it_agrees_with_libfec(rs, seed):
+@pytest.mark.parametrize("degree", range(3, 9))
+@settings(max_examples=40)
+@given(data=st.data(), seed=seeds)
+def test_it_agrees_with_libfec(degree, data, seed):
     if not (path := ctypes.util.find_library("fec")):
         pytest.skip("libfec is not installed")
+    rs = data.draw(rs_codes([field for field in FIELDS if field >> degree == 1]))
     libfec, rng, roots = ctypes.CDLL(path), np.random.default_rng(seed), rs.n - rs.k
-    rs = ReedSolomon(**{**vars(rs), "dual_basis": False})
+    rs, fill = ReedSolomon(**{**vars(rs), "dual_basis": False}), largest(rs.field) - rs.n
     libfec.init_rs_char.restype = ctypes.c_void_p
     theirs = ctypes.c_void_p(
-        libfec.init_rs_char(8, rs.field, rs.first_root, rs.root_step, roots, 255 - rs.n)
+        libfec.init_rs_char(degree, rs.field, rs.first_root, rs.root_step, roots, 0)
     )
-    message, parity = random_bytes(seed, rs.k), ctypes.create_string_buffer(roots)
-    libfec.encode_rs_char(theirs, message, parity)
+    message, parity = random_message(rs, rng), ctypes.create_string_buffer(roots)
+    # Versions of libfec differ on whether positions count the fill, so it gets whole words.
+    libfec.encode_rs_char(theirs, bytes(fill) + message, parity)
     assert rs.encode(message) == message + parity.raw
-    places = rng.permutation(rs.n)[: rng.integers(roots // 2 + 1)]
-    block = damaged(message + parity.raw, places, rng)
-    mended = ctypes.create_string_buffer(block, rs.n)
-    count = libfec.decode_rs_char(theirs, mended, None, 0)
+    for erasures in (0, rng.integers(roots + 1), roots):
+        places = rng.permutation(rs.n)[: erasures + rng.integers((roots - erasures) // 2 + 1)]
+        block = damaged(message + parity.raw, places, rng, rs.field)
+        mended = ctypes.create_string_buffer(bytes(fill) + block, fill + rs.n)
+        found = (ctypes.c_int * roots)(*(places[:erasures] + fill))
+        count = libfec.decode_rs_char(theirs, mended, found, int(erasures))
+        result = rs.decode(block, places[:erasures])
+        assert result == (mended.raw[fill:-roots], count)
+        assert result.positions == sorted(at - fill for at in found[:count])
     libfec.free_rs_char(theirs)
-    assert rs.decode(block) == (mended.raw[: rs.k], count)
+
+
+def test_small_fields_give_the_known_parity(kernel):
+    rs = ReedSolomon(10, 6, field=0x13, first_root=6, root_step=1)
+    assert list(rs.encode([1, 2, 3, 4, 5, 6])) == [1, 2, 3, 4, 5, 6, 9, 4, 13, 12]
+    result = rs.decode([1, 2, 0, 4, 5, 6, 9, 4, 13, 7])
+    assert (*result, result.positions) == (bytes([1, 2, 3, 4, 5, 6]), 2, [2, 9])
+    assert pickle.loads(pickle.dumps(result)).positions == [2, 9]
+    rs = ReedSolomon(24, 12, field=0x43, first_root=1, root_step=1)
+    assert rs.encode(np.arange(1, 13))[12:].hex() == "1a212e210c3a3c171128013a"
+
+
+def test_a_value_that_is_no_symbol_is_refused_unless_it_is_erased():
+    rs = ReedSolomon(10, 6, field=0x13, first_root=6, root_step=1)
+    block = [1, 2, 3, 4, 5, 0xF6, 9, 4, 13, 12]
+    for call in (rs.encode, rs.decode):
+        with pytest.raises(InputError, match="0 to 15, but the value at index 5 is 246"):
+            call(block)
+    result = rs.decode(block, [5])
+    assert (*result, result.positions) == (bytes([1, 2, 3, 4, 5, 6]), 1, [5])
+    for wrong in ([256], [-1], [0.5], "text", [[1], [2, 3]]):
+        with pytest.raises(StreamCodecError):
+            ReedSolomon().encode(wrong)
+
+
+def test_the_deepest_interleave_rebuilds_a_lost_row():
+    rs, message = ReedSolomon(3, 2, interleave=65_535), random_bytes(0, 2 * 65_535)
+    assert rs.decode(bytes(65_535) + rs.encode(message)[65_535:], range(65_535)).data == message
+
+
+def test_a_block_of_another_convention_is_named():
+    ccsds = bytes(range(239)) + bytes.fromhex("2aa9a33235aefe260e3c55be8f495000")
+    with pytest.raises(UncorrectableError, match=r"CCSDS's RS\(255,239\).*first_root=120"):
+        ReedSolomon(255, 239).decode(ccsds)
+    dvb = ReedSolomon(204, 188, field=0x11D, first_root=0, root_step=1, interleave=3)
+    with pytest.raises(UncorrectableError, match="field=0x11d,first_root=0,root_step=1"):
+        ReedSolomon(204, 188, interleave=3).decode(b"??" + dvb.encode(random_bytes(0, 999))[2:])
+
+
+@pytest.mark.parametrize("rs", [ReedSolomon(255, 251), ReedSolomon(7, 3, field=0xB)])
+def test_noise_fits_no_other_convention(rs):
+    rng, causes = np.random.default_rng(0), []
+    for _ in range(200):
+        try:
+            rs.decode(rng.integers(0, largest(rs.field) + 1, rs.n))
+        except UncorrectableError as error:
+            causes.append(str(error))
+    assert causes and all("more damage" in cause for cause in causes)
 
 
 def test_erasure_positions_may_repeat_and_reach_later_blocks():
@@ -116,6 +189,11 @@ def test_erasure_positions_may_repeat_and_reach_later_blocks():
         ({"root_step": 3}, "factor"),
         ({"field": 0x11D, "dual_basis": True}, "dual basis"),
         ({"interleave": 0}, "interleave"),
+        ({"interleave": 65_536}, "65535"),
+        ({"field": 0x7}, "degree 3 to 8"),
+        ({"n": 16, "k": 8, "field": 0x13}, r"GF\(16\), must be from 2 to 15"),
+        ({"n": 15, "k": 8, "field": 0x1F}, "not a primitive"),
+        ({"n": 15, "k": 8, "field": 0x13, "root_step": 5}, "factor with 15"),
     ],
 )
 def test_bad_parameters_are_named(arguments, cause):

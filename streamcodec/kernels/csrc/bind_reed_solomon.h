@@ -1,6 +1,8 @@
 /* The bindings of reed_solomon.c, as part of module.c. */
 #include "reed_solomon.h"
 
+enum { MAX_INTERLEAVE = 65535 };
+
 static int to_rs(PyObject *object, void **out)
 {
     return !!(*out = PyCapsule_GetPointer(object, "rs"));
@@ -17,55 +19,59 @@ BINDING(prepare_reed_solomon)
     int first_root, roots;
     if (!PyArg_ParseTuple(args, "y*y*ii", b, b + 1, &first_root, &roots))
         return NULL;
-    int valid =
-        b[0].len == 255 && b[1].len == 256 && WITHIN(first_root, 0, 254) && WITHIN(roots, 1, 254);
-    return finish_tables(valid, valid ? rs_new(b[0].buf, b[1].buf, first_root, roots) : NULL, "rs",
-                         drop_rs, b);
+    int valid = WITHIN(b[0].len, 7, 255) && b[1].len == 256 && WITHIN(first_root, 0, 254)
+                && WITHIN(roots, 1, b[0].len - 1);
+    void *rs = valid ? rs_new(b[0].buf, (int)b[0].len, b[1].buf, first_root, roots) : NULL;
+    return finish_tables(valid, rs, "rs", drop_rs, b);
 }
 
-/* Byte i of each `size`-byte block belongs to codeword i % depth. */
-static int blocks_fit(const ReedSolomon *rs, const Py_buffer *blocks, Py_ssize_t size,
-                      Py_ssize_t depth)
+/* How many blocks of `size` bytes there are, of which the last may be shorter; or -1 if the code
+ * has no such blocks, or they do not hold exactly the `messages`. */
+static Py_ssize_t count_blocks(const ReedSolomon *rs, const Py_buffer *blocks,
+                               const Py_buffer *messages, Py_ssize_t size, Py_ssize_t depth)
 {
-    return WITHIN(depth, 1, 255) && WITHIN(size, rs_roots(rs) * depth, 255 * depth)
-           && blocks->len % size == 0;
+    if (!WITHIN(depth, 1, MAX_INTERLEAVE))
+        return -1;
+    const Py_ssize_t parity = rs_roots(rs) * depth;
+    if (!WITHIN(size, parity + 1, rs_order(rs) * depth) || WITHIN(blocks->len % size, 1, parity))
+        return -1;
+    const Py_ssize_t count = (blocks->len + size - 1) / size;
+    return !messages || messages->len == blocks->len - count * parity ? count : -1;
 }
 
 BINDING(rs_encode)
 {
     const ReedSolomon *rs;
-    Py_buffer b[1]; /* blocks */
+    Py_buffer b[2]; /* messages, blocks */
     Py_ssize_t size, depth;
-    if (!PyArg_ParseTuple(args, "O&w*nn", to_rs, &rs, b, &size, &depth))
+    if (!PyArg_ParseTuple(args, "O&y*w*nn", to_rs, &rs, b, b + 1, &size, &depth))
         return NULL;
-    if (!blocks_fit(rs, b, size, depth))
-        return finish(BAD_SIZES, 0, b, 1);
+    if (count_blocks(rs, b + 1, b, size, depth) < 0)
+        return finish(BAD_SIZES, 0, b, 2);
+    const RSBlocks blocks = {b[1].buf, (size_t)b[1].len, (size_t)size, (size_t)depth};
     Py_BEGIN_ALLOW_THREADS
-    for (Py_ssize_t at = 0; at < b[0].len; at += size)
-        for (Py_ssize_t i = 0; i < depth; i++)
-            rs_encode(rs, (uint8_t *)b[0].buf + at + i, (size_t)((size - i + depth - 1) / depth),
-                      (size_t)depth);
+    rs_encode(rs, b[0].buf, blocks);
     Py_END_ALLOW_THREADS
-    return finish(DONE, 0, b, 1);
+    return finish(DONE, 0, b, 2);
 }
 
 BINDING(rs_decode)
 {
     const ReedSolomon *rs;
-    Py_buffer b[3]; /* blocks, erased, counts */
+    Py_buffer b[4]; /* blocks, erased, counts, messages */
     Py_ssize_t size, depth;
-    if (!PyArg_ParseTuple(args, "O&w*y*w*nn", to_rs, &rs, b, b + 1, b + 2, &size, &depth))
+    if (!PyArg_ParseTuple(args, "O&w*y*w*w*nn", to_rs, &rs, b, b + 1, b + 2, b + 3, &size, &depth))
         return NULL;
-    if (!blocks_fit(rs, b, size, depth) || (b[1].len && b[1].len != b[0].len)
-        || !holds(b + 2, b[0].len / size * depth, 4))
-        return finish(BAD_SIZES, 0, b, 3);
-    int32_t *count = b[2].buf;
+    const Py_ssize_t count = count_blocks(rs, b, b[3].len ? b + 3 : NULL, size, depth);
+    if (count < 0 || (b[1].len && b[1].len != b[0].len)
+        || (b[2].len && !holds(b + 2, count * depth, 4)))
+        return finish(BAD_SIZES, 0, b, 4);
+    const RSBlocks blocks = {b[0].buf, (size_t)b[0].len, (size_t)size, (size_t)depth};
+    int64_t changed;
     Py_BEGIN_ALLOW_THREADS
-    for (Py_ssize_t at = 0; at < b[0].len; at += size)
-        for (Py_ssize_t i = 0; i < depth; i++)
-            *count++ = rs_decode(rs, (uint8_t *)b[0].buf + at + i,
-                                 b[1].len ? (uint8_t *)b[1].buf + at + i : NULL,
-                                 (size_t)((size - i + depth - 1) / depth), (size_t)depth);
+    changed = rs_decode(rs, blocks, b[1].len ? b[1].buf : NULL, b[2].len ? b[2].buf : NULL);
+    if (b[3].len)
+        rs_strip_parity(rs, blocks, b[3].buf);
     Py_END_ALLOW_THREADS
-    return finish(DONE, 0, b, 3);
+    return finish(DONE, changed, b, 4);
 }

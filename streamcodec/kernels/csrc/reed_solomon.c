@@ -1,4 +1,5 @@
-/* Reed-Solomon over GF(256). A codeword is `length` bytes, `pitch` apart, highest degree first.
+/* Reed-Solomon over GF(8) to GF(256), a symbol to a byte. A codeword is `length` bytes, `pitch`
+ * apart, highest degree first.
  *
  * Parity, syndromes and the root search are all linear over GF(2), so each is an XOR of table
  * rows. The tables take bytes as they are sent, which makes the dual basis free.
@@ -8,7 +9,9 @@
 enum { LOG_OF_ZERO = 511 };
 
 struct ReedSolomon {
-    int roots, first_root, words; /* words: 64-bit words that hold the parity */
+    unsigned order; /* the field's nonzero elements: logarithms are taken modulo this */
+    int roots, first_root;
+    int words; /* 64-bit words that hold the parity */
     uint8_t exp[2 * LOG_OF_ZERO + 2], to_field[256], from_field[256];
     uint16_t log[256];
     uint64_t *slices;   /* [8][256][words]: the parity of one byte among eight */
@@ -24,7 +27,7 @@ INLINE uint8_t mul(const ReedSolomon *rs, uint8_t a, uint8_t b)
 /* a times the generator to a non-negative power */
 INLINE uint8_t scale(const ReedSolomon *rs, uint8_t a, unsigned power)
 {
-    return rs->exp[rs->log[a] + power % 255];
+    return rs->exp[rs->log[a] + (power < rs->order ? power : power % rs->order)];
 }
 
 INLINE uint8_t nibble_value(int row) { return (uint8_t)(row < 16 ? row : (row - 16) << 4); }
@@ -45,6 +48,7 @@ INLINE void sum_rows(uint8_t *sum, const uint8_t *rows, size_t width, const uint
     }
 }
 
+int rs_order(const ReedSolomon *rs) { return (int)rs->order; }
 int rs_roots(const ReedSolomon *rs) { return rs->roots; }
 
 void rs_free(ReedSolomon *rs)
@@ -73,8 +77,9 @@ static void fill_slices(ReedSolomon *rs)
     }
 }
 
-/* `powers` lists the 255 powers of the element whose consecutive powers are the code's roots. */
-ReedSolomon *rs_new(const uint8_t *powers, const uint8_t *to_field, int first_root, int roots)
+/* `powers` lists all `order` powers of the element whose consecutive powers are the roots. */
+ReedSolomon *rs_new(const uint8_t *powers, int order, const uint8_t *to_field, int first_root,
+                    int roots)
 {
     const int words = (roots + 7) / 8, width = (roots + 31) / 32 * 32;
     ReedSolomon *rs = calloc(1, sizeof *rs);
@@ -82,16 +87,17 @@ ReedSolomon *rs_new(const uint8_t *powers, const uint8_t *to_field, int first_ro
         rs_free(rs);
         return NULL;
     }
-    rs->roots = roots, rs->first_root = first_root, rs->words = words;
+    rs->order = (unsigned)order, rs->roots = roots, rs->first_root = first_root, rs->words = words;
     rs->syndromes = (uint8_t *)rs->slices + 2048 * width;
     rs->values = rs->syndromes + roots * 32 * width;
-    for (int i = 0; i < 255; i++) {
-        rs->exp[i] = rs->exp[i + 255] = powers[i];
+    for (int i = 0; i < order; i++) {
+        rs->exp[i] = rs->exp[i + order] = powers[i];
         rs->log[powers[i]] = (uint16_t)i;
     }
     rs->log[0] = LOG_OF_ZERO;
-    for (int byte = 0; byte < 256; byte++)
-        rs->from_field[rs->to_field[byte] = to_field[byte]] = (uint8_t)byte;
+    memcpy(rs->to_field, to_field, 256);
+    for (int byte = 0; byte <= order; byte++)
+        rs->from_field[to_field[byte]] = (uint8_t)byte;
     fill_slices(rs);
     for (int j = 0; j < roots; j++)
         for (int row = 0; row < 32; row++) {
@@ -99,9 +105,9 @@ ReedSolomon *rs_new(const uint8_t *powers, const uint8_t *to_field, int first_ro
             for (int i = 0; i < roots; i++)
                 rs->syndromes[(j * 32 + row) * width + i] =
                     scale(rs, to_field[value], (unsigned)((first_root + i) * (roots - 1 - j)));
-            for (int place = 0; place < 255; place++)
+            for (int place = 0; place < order; place++)
                 rs->values[(j * 32 + row) * 256 + place] =
-                    scale(rs, value, (unsigned)((255 - place) * (j + 1)));
+                    scale(rs, value, (unsigned)((order - place) * (j + 1)));
         }
     return rs;
 }
@@ -146,7 +152,7 @@ static void find_parity(const ReedSolomon *rs, const uint8_t *word, size_t lengt
         divide(rs, message, fill + count, rs->words, parity);
 }
 
-void rs_encode(const ReedSolomon *rs, uint8_t *word, size_t length, size_t pitch)
+static void encode_word(const ReedSolomon *rs, uint8_t *word, size_t length, size_t pitch)
 {
     uint64_t parity[32];
     find_parity(rs, word, length, pitch, parity);
@@ -168,7 +174,8 @@ static int find_locator(const ReedSolomon *rs, const uint16_t *syndrome_logs, ui
             discrepancy ^= rs->exp[current[j] + syndrome_logs[i - j]];
         if (!discrepancy)
             continue;
-        int ratio = (rs->log[discrepancy] + 255 - earlier_log) % 255;
+        int ratio = rs->log[discrepancy] - earlier_log;
+        ratio += ratio < 0 ? (int)rs->order : 0;
         for (int j = 0; j <= earlier_length; j++)
             locator[j + gap] ^= rs->exp[earlier[j] + ratio];
         if (2 * length <= i + erasures) {
@@ -183,8 +190,8 @@ static int find_locator(const ReedSolomon *rs, const uint16_t *syndrome_logs, ui
 }
 
 /* Mends the word in place. Returns how many bytes changed, or -1 and leaves it as it was. */
-int rs_decode(const ReedSolomon *rs, uint8_t *word, const uint8_t *erased, size_t length,
-              size_t pitch)
+static int decode_word(const ReedSolomon *rs, uint8_t *word, const uint8_t *erased, size_t length,
+                       size_t pitch)
 {
     const size_t roots = (size_t)rs->roots, width = (roots + 31) / 32 * 32;
     uint64_t parity[32];
@@ -232,19 +239,68 @@ int rs_decode(const ReedSolomon *rs, uint8_t *word, const uint8_t *erased, size_
             term ^= rs->exp[rs->log[locator[j]] + syndrome_logs[i - j]];
         evaluator_logs[i] = rs->log[term];
     }
+    const unsigned order = rs->order;
     for (int i = 0; i < count; i++) {
-        unsigned inverse = 255u - places[i], power = 0;
+        unsigned inverse = order - places[i], power = 0;
         uint8_t numerator = 0, denominator = 0;
         for (int j = 0; j < count; j++) {
             numerator ^= rs->exp[evaluator_logs[j] + power];
             denominator ^= j % 2 ? 0 : rs->exp[rs->log[locator[j + 1]] + power];
             power += inverse;
-            power -= power >= 255 ? 255 : 0;
+            power -= power >= order ? order : 0;
         }
-        power = inverse * (unsigned)(rs->first_root + 254) + 765u - rs->log[denominator];
+        power = inverse * ((unsigned)rs->first_root + order - 1) + order - rs->log[denominator];
         uint8_t error = rs->from_field[scale(rs, numerator, power)];
         word[(length - 1 - places[i]) * pitch] ^= error;
         changed += error != 0;
     }
     return changed;
+}
+
+/* The length of codeword `index` in a block of `size` bytes. */
+INLINE size_t word_length(size_t size, size_t index, size_t depth)
+{
+    return (size - index + depth - 1) / depth;
+}
+
+void rs_encode(const ReedSolomon *rs, const uint8_t *messages, RSBlocks blocks)
+{
+    const size_t depth = blocks.depth, parity = (size_t)rs->roots * depth;
+    for (size_t at = 0; at < blocks.total; at += blocks.size) {
+        const size_t size = MIN(blocks.size, blocks.total - at);
+        memmove(blocks.bytes + at, messages, size - parity);
+        messages += size - parity;
+        for (size_t i = 0; i < depth; i++)
+            encode_word(rs, blocks.bytes + at + i, word_length(size, i, depth), depth);
+    }
+}
+
+/* Returns how many bytes changed in all, or -1 if any codeword is past repair. `counts` gets the
+ * same for each codeword. It may be NULL, and so may `erased`. */
+int64_t rs_decode(const ReedSolomon *rs, RSBlocks blocks, const uint8_t *erased, int32_t *counts)
+{
+    const size_t depth = blocks.depth;
+    int64_t changed = 0;
+    int failed = 0;
+    for (size_t at = 0; at < blocks.total; at += blocks.size) {
+        const size_t size = MIN(blocks.size, blocks.total - at);
+        for (size_t i = 0; i < depth; i++) {
+            const int count = decode_word(rs, blocks.bytes + at + i, erased ? erased + at + i : NULL,
+                                          word_length(size, i, depth), depth);
+            changed += count, failed |= count < 0;
+            if (counts)
+                *counts++ = count;
+        }
+    }
+    return failed ? -1 : changed;
+}
+
+void rs_strip_parity(const ReedSolomon *rs, RSBlocks blocks, uint8_t *messages)
+{
+    const size_t parity = (size_t)rs->roots * blocks.depth;
+    for (size_t at = 0; at < blocks.total; at += blocks.size) {
+        const size_t size = MIN(blocks.size, blocks.total - at) - parity;
+        memmove(messages, blocks.bytes + at, size);
+        messages += size;
+    }
 }

@@ -1,10 +1,14 @@
-"""Reed-Solomon over GF(256), by the textbook. Locators are listed lowest degree first."""
+"""Reed-Solomon over GF(8) to GF(256), by the textbook. Locators are listed lowest degree first.
 
-from typing import Any, NamedTuple
+Blocks have ``size`` bytes and lie back to back; the last may be shorter. Byte i of a block belongs
+to codeword i % depth.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from ...chunks import Array
+from ...chunks import Array, BytesLike
 
 
 class Field(NamedTuple):
@@ -16,20 +20,24 @@ class Field(NamedTuple):
     first_root: int
     roots: int
 
+    def power(self, logs: Array) -> Array:
+        return np.asarray(self.powers[logs % len(self.powers)])
 
-def prepare_reed_solomon(powers: Any, to_field: Any, first_root: int, roots: int) -> Field:
+
+def prepare_reed_solomon(powers: bytes, to_field: bytes, first_root: int, roots: int) -> Field:
     exp, basis = np.frombuffer(powers, np.uint8), np.frombuffer(to_field, np.uint8)
-    log = np.zeros(256, np.intp)
-    log[exp] = np.arange(255)
-    product = exp[(log[:, None] + log) % 255]
+    order = len(exp)
+    log = np.zeros(order + 1, np.intp)
+    log[exp] = np.arange(order)
+    product = exp[(log[:, None] + log) % order]
     product[0, :] = product[:, 0] = 0
-    from_field = np.argsort(basis).astype(np.uint8)
-    return Field(exp, product, exp[-log % 255], basis, from_field, first_root, roots)
+    from_field = np.argsort(basis[: order + 1]).astype(np.uint8)
+    return Field(exp, product, exp[-log % order], basis, from_field, first_root, roots)
 
 
 def _evaluate(field: Field, terms: Array, logs: Array) -> Array:
     """A polynomial's values at the points with these logarithms."""
-    powers = field.powers[np.outer(logs, np.arange(len(terms))) % 255]
+    powers = field.power(np.outer(logs, np.arange(len(terms))))
     return np.asarray(np.bitwise_xor.reduce(field.product[terms, powers], axis=1))
 
 
@@ -37,39 +45,61 @@ def _with_roots(field: Field, logs: Array, length: int) -> Array:
     """The product of (1 + X x) over the X with these logarithms."""
     terms = np.zeros(length, np.uint8)
     terms[0] = 1
-    for log in logs:
-        terms[1:] ^= field.product[terms[:-1], field.powers[log % 255]]
+    for root in field.power(logs):
+        terms[1:] ^= field.product[terms[:-1], root]
     return terms
 
 
-def rs_encode(field: Field, blocks: Any, size: int, depth: int) -> int:
-    """Fill in each codeword's parity. Byte i of a ``size``-byte block is in codeword i % depth."""
-    rows = np.frombuffer(blocks, np.uint8).reshape(-1, size)
-    generator = _with_roots(field, field.first_root + np.arange(field.roots), field.roots + 1)
-    for index in range(depth):
-        words = rows[:, index::depth]
-        remainder = field.to_field[words]
-        remainder[:, -field.roots :] = 0
-        for at in range(words.shape[1] - field.roots):
-            remainder[:, at : at + field.roots + 1] ^= field.product[remainder[:, [at]], generator]
-        words[:, -field.roots :] = field.from_field[remainder[:, -field.roots :]]
+def _in_rows(buffer: BytesLike, size: int) -> list[Array]:
+    """Views of the whole blocks and of the shorter one, as far as there are any."""
+    data = np.frombuffer(buffer, np.uint8)
+    whole = len(data) - len(data) % size
+    return [rows for rows in (data[:whole].reshape(-1, size), data[None, whole:]) if rows.size]
+
+
+def rs_encode(field: Field, messages: BytesLike, blocks: BytesLike, size: int, depth: int) -> int:
+    """Fill the blocks with the messages, each followed by its parity."""
+    roots, parity = field.roots, field.roots * depth
+    generator = _with_roots(field, field.first_root + np.arange(roots), roots + 1)
+    for given, rows in zip(_in_rows(messages, size - parity), _in_rows(blocks, size)):
+        rows[:, :-parity], rows[:, -parity:] = given, 0
+        for index in range(depth):
+            words = rows[:, index::depth]
+            remainder = field.to_field[words]
+            for at in range(words.shape[1] - roots):
+                remainder[:, at : at + roots + 1] ^= field.product[remainder[:, [at]], generator]
+            words[:, -roots:] = field.from_field[remainder[:, -roots:]]
     return 0
 
 
-def rs_decode(field: Field, blocks: Any, erased: Any, counts: Any, size: int, depth: int) -> int:
-    """Mend codewords in place. ``counts`` gets the bytes changed in each, or -1 for a failure.
+def rs_decode(
+    field: Field,
+    blocks: BytesLike,
+    erased: BytesLike,
+    counts: BytesLike,
+    messages: BytesLike,
+    size: int,
+    depth: int,
+) -> int:
+    """Mend the blocks in place. Gives the number of bytes changed, or -1 if any codeword failed.
 
-    ``erased`` is empty, or has a flag for every byte.
+    ``erased`` has a flag for every byte, ``counts`` gets that result for each codeword, and
+    ``messages`` gets the blocks without their parity. Each of the three may be empty instead.
     """
-    rows = np.frombuffer(blocks, np.uint8).reshape(-1, size)
-    flags = np.frombuffer(erased, np.uint8)
-    flags = flags.reshape(rows.shape) if flags.size else np.zeros_like(rows)
-    np.frombuffer(counts, np.int32)[:] = [
-        _mend(field, rows[row, index::depth][::-1], np.flatnonzero(flags[row, index::depth][::-1]))
-        for row in range(len(rows))
+    data, flags = np.frombuffer(blocks, np.uint8), np.frombuffer(erased, np.uint8)
+    flags = flags if flags.size else np.zeros_like(data)
+    words = [
+        slice(start + index, start + size, depth)
+        for start in range(0, len(data), size)
         for index in range(depth)
     ]
-    return 0
+    changed = [_mend(field, data[word][::-1], np.flatnonzero(flags[word][::-1])) for word in words]
+    if len(counts):
+        np.frombuffer(counts, np.int32)[:] = changed
+    parity = field.roots * depth
+    for out, rows in zip(_in_rows(messages, size - parity), _in_rows(blocks, size)):
+        out[:] = rows[:, :-parity]
+    return -1 if -1 in changed else sum(changed)
 
 
 def _mend(field: Field, word: Array, erasures: Array) -> int:
@@ -105,7 +135,7 @@ def _mend(field: Field, word: Array, erasures: Array) -> int:
     errors = product[
         product[
             _evaluate(field, evaluator, -places),
-            field.powers[places * (1 - field.first_root) % 255],
+            field.power(places * (1 - field.first_root)),
         ],
         field.inverse[_evaluate(field, derivative, -places)],
     ]
