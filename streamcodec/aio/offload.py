@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import trio
 
@@ -17,16 +17,17 @@ class Offloader:
     def __init__(self) -> None:
         self._slow = False
 
-    async def run(self, size: int, function: Callable[..., _Result], *arguments: Any) -> _Result:
-        """Cancellation takes effect before the call or not at all, so no work is lost."""
+    async def run(self, size: int, function: Callable[..., _Result], *arguments: object) -> _Result:
+        """Cancellation takes effect before the call or not at all, so no work is lost.
 
-        def timed() -> _Result:
-            start = time.perf_counter()
-            result = function(*arguments)
-            self._slow = time.perf_counter() - start > _SLOW
-            return result
-
+        A short call is no checkpoint; the caller must have one of its own.
+        """
         if size >= _LARGE or self._slow:
-            return await trio.to_thread.run_sync(timed)
-        await trio.lowlevel.checkpoint()
-        return timed()
+            return await trio.to_thread.run_sync(self._timed, function, arguments)
+        return self._timed(function, arguments)
+
+    def _timed(self, function: Callable[..., _Result], arguments: tuple[object, ...]) -> _Result:
+        start = time.perf_counter()
+        result = function(*arguments)
+        self._slow = time.perf_counter() - start > _SLOW
+        return result

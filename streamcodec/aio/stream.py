@@ -1,11 +1,10 @@
 """A reliable byte stream over one that flips bits."""
 
-import contextlib
-from collections.abc import Iterator
+from typing import NoReturn
 
 import trio
 
-from ..chunks import describe
+from ..chunks import BytesLike, describe
 from ..convolutional.code import Code
 from ..errors import ArgumentTypeError, StreamCodecError, whole_number
 from ..outer.reed_solomon import ReedSolomon
@@ -35,10 +34,9 @@ class CodedStream(trio.abc.HalfCloseableStream):
             raise ArgumentTypeError(
                 f"a transport is a two-way trio stream, not {describe(transport)}"
             )
-        if outer is not None and not isinstance(outer, ReedSolomon):
-            raise ArgumentTypeError(f"outer is a ReedSolomon or None, not {describe(outer)}")
         self.transport = transport
         code = Code.parse(code)
+        self._arguments = (transport, code, outer)
         self._writer, self._reader = FrameWriter(code, outer), FrameReader(code, outer)
         self._encoding, self._decoding = Offloader(), Offloader()
         self._decoded = bytearray()
@@ -46,87 +44,110 @@ class CodedStream(trio.abc.HalfCloseableStream):
         self._busy: set[str] = set()
         self._closed = self._sent_eof = self._send_broken = False
 
-    async def send_all(self, data: bytes | bytearray | memoryview) -> None:
-        with self._sending():
-            try:
-                view = memoryview(data)
-            except TypeError:
-                raise ArgumentTypeError(f"send_all takes bytes, not {describe(data)}") from None
-            view = view.cast("B") if view.c_contiguous and view.nbytes else memoryview(bytes(view))
-            await trio.lowlevel.checkpoint()
+    def __repr__(self) -> str:
+        return f"CodedStream{self._arguments!r}"
+
+    def __copy__(self) -> NoReturn:
+        raise ArgumentTypeError("a CodedStream cannot be copied, since it has one transport")
+
+    # A turn of the event loop costs more than coding a short message. So a method that is sure to
+    # call the transport counts on that call's checkpoint, and has no full one of its own.
+
+    async def send_all(self, data: BytesLike) -> None:
+        self._claim_sending()
+        try:
+            message = data if type(data) is bytes else _flat_view(data)
+            if not message:
+                await trio.lowlevel.checkpoint()
+                return
+            await trio.lowlevel.checkpoint_if_cancelled()
             self._send_broken = True  # until the last byte is out
-            for start in range(0, len(view), MAX_PAYLOAD):
-                payload = bytes(view[start : start + MAX_PAYLOAD])
-                more = start + MAX_PAYLOAD < len(view)
+            for start in range(0, len(message), MAX_PAYLOAD):
+                payload = bytes(message[start : start + MAX_PAYLOAD])
+                more = start + MAX_PAYLOAD < len(message)
                 frame = await self._encoding.run(len(payload), self._writer.frame, payload, more)
                 await self.transport.send_all(frame)
             self._send_broken = False
+        finally:
+            self._busy.remove("sending")
 
     async def wait_send_all_might_not_block(self) -> None:
-        with self._sending():
+        self._claim_sending()
+        try:
             await self.transport.wait_send_all_might_not_block()
+        finally:
+            self._busy.remove("sending")
 
     async def send_eof(self) -> None:
         """Tell the peer that nothing more will come. The transport must have ``send_eof`` too."""
-        with self._using("sending"):
+        self._claim("sending")
+        try:
             if not hasattr(self.transport, "send_eof"):
                 raise ArgumentTypeError(f"{describe(self.transport)} cannot be half-closed")
             await self.transport.send_eof()
             self._sent_eof = True
+        finally:
+            self._busy.remove("sending")
 
     async def receive_some(self, max_bytes: int | None = None) -> bytes:
         if max_bytes is not None:
             max_bytes = whole_number("max_bytes", max_bytes, 1)
-        with self._using("receiving"):
-            await trio.lowlevel.checkpoint()
+        self._claim("receiving")
+        try:
+            if self._decoded or self._damage or self._reader.ready_bytes:
+                await trio.lowlevel.checkpoint()
             while not self._decoded:
                 if self._damage:
                     raise trio.BrokenResourceError(str(self._damage)) from self._damage
-                if self._reader.ready_bytes:
-                    await self._decoding.run(self._reader.ready_bytes, self._decode)
+                if size := self._reader.ready_bytes:
+                    await self._decoding.run(size, self._decode)
                 elif data := await self.transport.receive_some(_READ_BYTES):
                     self._reader.add(data)
-                else:
-                    with self._noting_damage():
-                        self._reader.finish()
-                        return b""
+                elif self._ends_cleanly():
+                    return b""
             data = bytes(self._decoded[:max_bytes])
             del self._decoded[:max_bytes]
             return data
+        finally:
+            self._busy.remove("receiving")
 
     async def aclose(self) -> None:
         self._closed = True
         await self.transport.aclose()
 
     def _decode(self) -> None:
-        with self._noting_damage():
+        try:
             for payload in self._reader.payloads():
                 self._decoded += payload
-
-    @contextlib.contextmanager
-    def _noting_damage(self) -> Iterator[None]:
-        try:
-            yield
         except StreamCodecError as error:
             self._damage = error
 
-    @contextlib.contextmanager
-    def _using(self, side: str) -> Iterator[None]:
+    def _ends_cleanly(self) -> bool:
+        try:
+            self._reader.finish()
+        except StreamCodecError as error:
+            self._damage = error
+        return self._damage is None
+
+    def _claim(self, side: str) -> None:
         if side in self._busy:
             raise trio.BusyResourceError(f"another task is {side} on this CodedStream")
         if self._closed:
             raise trio.ClosedResourceError("this CodedStream is closed")
         self._busy.add(side)
-        try:
-            yield
-        finally:
-            self._busy.remove(side)
 
-    @contextlib.contextmanager
-    def _sending(self) -> Iterator[None]:
-        with self._using("sending"):
+    def _claim_sending(self) -> None:
+        if "sending" not in self._busy and not self._closed:
             if self._sent_eof:
                 raise trio.ClosedResourceError("this CodedStream has sent its end")
             if self._send_broken:
                 raise trio.BrokenResourceError("an earlier send_all was cancelled or failed midway")
-            yield
+        self._claim("sending")
+
+
+def _flat_view(data: BytesLike) -> memoryview:
+    try:
+        view = memoryview(data)
+    except TypeError:
+        raise ArgumentTypeError(f"send_all takes bytes, not {describe(data)}") from None
+    return view.cast("B") if view.c_contiguous and view.nbytes else memoryview(bytes(view))

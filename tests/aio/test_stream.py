@@ -158,3 +158,43 @@ async def test_requests_and_replies_through_a_noisy_relay(share):
             with pytest.raises(trio.BrokenResourceError, match="past repair"):
                 await server.receive_some()
         nursery.cancel_scope.cancel()
+
+
+@pytest.mark.parametrize("outer", [None, ReedSolomon(20, 15)])
+async def test_padding_is_never_taken_for_a_byte(outer):
+    """This code sends as few as seven symbols for a byte."""
+    codes = {"code": "3,3,3:7,4,1,2/2,5,7,4/0,2,5,7:11,11,11,10", "outer": outer}
+    messages = [random_bytes(size, size) for size in range(1, 30)]
+    assert await read_from(await wire_for(*messages, **codes), **codes) == (
+        b"".join(messages),
+        None,
+    )
+
+
+async def test_every_call_is_a_checkpoint():
+    near, far = await coded_pair()
+    for message in (b"", b"ab", b"c"):
+        with trio.testing.assert_checkpoints():
+            await near.send_all(message)
+    await near.send_eof()
+    for expected in (b"a", b"b", b"c", b""):
+        with trio.CancelScope() as scope:
+            scope.cancel()
+            await far.receive_some(1)
+        assert scope.cancelled_caught
+        with trio.testing.assert_checkpoints():
+            assert await far.receive_some(1) == expected
+
+
+async def test_a_send_that_is_cancelled_beforehand_breaks_nothing():
+    near, far = await coded_pair()
+    with trio.CancelScope() as scope:
+        scope.cancel()
+        await near.send_all(b"never")
+    await near.send_all(b"sent")
+    assert await far.receive_some() == b"sent"
+
+
+async def test_a_small_field_is_refused():
+    with pytest.raises(ValueError, match=r"GF\(256\)"):
+        CodedStream(trio.testing.memory_stream_pair()[0], outer=ReedSolomon(15, 9, field=0x13))

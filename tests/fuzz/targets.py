@@ -16,7 +16,7 @@ from streamcodec import (
     decode,
     encode,
 )
-from streamcodec.aio.wire import MAX_PAYLOAD, FrameReader, FrameWriter, _sealed
+from streamcodec.aio.wire import MAX_PAYLOAD, FrameReader, FrameWriter, PartCoder
 from streamcodec.outer.reed_solomon import parse_outer
 from streamcodec.symbols import FORMATS, SymbolReader
 
@@ -109,7 +109,7 @@ def framing(data):
     wire = np.frombuffer(b"".join(writer.frame(part, False) for part in sent), np.uint8).copy()
     wire[: len(data)] ^= np.frombuffer(data, np.uint8)[: len(wire)]
     assert (got := delivered(wire.tobytes())) == sent[: len(got)]
-    delivered(writer._coded(_sealed(data[:8].ljust(8))) + data[8:])
+    delivered(PartCoder(code, outer).encode(data[:8].ljust(8)) + data[8:])
 
 
 TARGETS = {  # with the inputs to start from
