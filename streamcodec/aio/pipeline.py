@@ -2,7 +2,7 @@
 
 import contextlib
 from collections.abc import AsyncIterable, AsyncIterator, Awaitable, Callable, Sized
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 import trio
@@ -20,17 +20,24 @@ async def pump(
     stage: Stage,
     source: AsyncIterable[Any],
     sink: trio.abc.SendChannel[Any] | trio.abc.SendStream,
+    *,
+    half_close: bool = False,
 ) -> None:
     """Feed a stage from ``source`` and send its output to ``sink``, then flush it and close both.
 
     Each end is a trio channel or byte stream. A channel gets chunks as the stage makes them; a
     byte stream gets bits packed, and frames as their data. Nothing is read while ``sink`` is full.
     If the stage fails, its good output is sent before the error is raised.
+
+    ``half_close`` is for ends that also carry data the other way. Neither is closed, and ``sink``
+    gets ``send_eof()`` after the last output; but not after a failure, which is no clean end.
     """
     chain, packer = Chain(stage), BytePacker()
     _check_source(source)
     if not hasattr(sink, "send") and not hasattr(sink, "send_all"):
         raise ArgumentTypeError(f"a sink is a trio send channel or stream, not {describe(sink)}")
+    if half_close and not hasattr(sink, "send_eof"):
+        raise ArgumentTypeError(f"half_close needs a sink with send_eof(), not {describe(sink)}")
 
     async def send(chunk: Any) -> None:
         if not hasattr(sink, "send_all"):
@@ -38,10 +45,17 @@ async def pump(
         elif data := _as_bytes(packer.feed(chunk)):
             await sink.send_all(data)
 
-    async with _closing(source), _closing(sink):
+    async def send_everything() -> None:
         await _drive(chain, source, send)
         if last := packer.flush():
             await send(last)
+
+    if half_close:
+        await send_everything()
+        await cast(trio.abc.HalfCloseableStream, sink).send_eof()
+    else:
+        async with _closing(source), _closing(sink):
+            await send_everything()
 
 
 @contextlib.asynccontextmanager
@@ -105,6 +119,7 @@ async def _drive(stage: Stage, source: AsyncIterable[Any], send: _Send) -> None:
     offloader, total = Offloader(), 0
 
     async def step(size: int, method: Callable[..., Any], *chunk: Any) -> None:
+        await trio.lowlevel.checkpoint()
         try:
             output = await offloader.run(size, method, *chunk)
         except StreamCodecError as error:

@@ -1,10 +1,16 @@
+import functools
+import re
+import struct
 import threading
+from socket import SO_LINGER, SOL_SOCKET
 
+import numpy as np
 import pytest
 import trio
 import trio.testing
 
 from streamcodec import (
+    Channel,
     Decoder,
     Encoder,
     Receiver,
@@ -15,10 +21,10 @@ from streamcodec import (
     UncorrectableError,
     encode,
 )
-from streamcodec.aio import open_pipeline, pump
+from streamcodec.aio import CodedStream, open_pipeline, pump
 from streamcodec.chunks import join
 
-from ..helpers import random_bytes, run
+from ..helpers import ROOT, random_bytes, run
 
 MESSAGE, RS = random_bytes(0, 3000), ReedSolomon()
 
@@ -142,3 +148,46 @@ async def test_large_chunks_go_to_a_worker_thread():
 async def test_bits_reach_a_channel_as_they_are():
     async with open_pipeline(pieces(b"abc"), Encoder("ccsds")) as chunks:
         assert join([chunk async for chunk in chunks]) == encode(b"abc", "ccsds")
+
+
+async def test_half_close_ends_the_sink_and_leaves_both_ends_open():
+    (client, near), (far, server) = (trio.testing.memory_stream_pair() for _ in range(2))
+    await client.send_all(b"request")
+    await client.send_eof()
+    await pump(Spy(), near, far, half_close=True)
+    assert [chunk async for chunk in server] == [b"request"]
+    await server.send_all(b"reply")
+    await server.send_eof()
+    await pump(Spy(), far, near, half_close=True)
+    assert [chunk async for chunk in client] == [b"reply"]
+
+
+async def test_half_close_sends_no_end_after_a_failure_and_needs_a_stream_that_has_one():
+    far, server = trio.testing.memory_stream_pair()
+    with pytest.raises(KeyError):
+        await pump(Spy(), Source([b"good", b"bad"]), far, half_close=True)
+    await far.send_all(b"!")
+    assert await server.receive_some() == b"good!"
+    with pytest.raises(TypeError, match="send_eof"):
+        await pump(Spy(), Source([]), trio.open_memory_channel(0)[0], half_close=True)
+
+
+async def test_the_manual_s_relay_outlives_clients_that_hang_up(nursery):
+    blocks = re.findall(r"```python\n(.*?)```", (ROOT / "docs/streaming.md").read_text(), re.S)
+    (example,) = (block for block in blocks if "async def relay" in block)
+    names = {"trio": trio, "np": np, "Channel": Channel}
+    exec(example.replace("trio.run(main)", ""), names)
+    listen, relay, serve = (names[name] for name in ("listen", "relay", "serve"))
+    port = await listen(nursery, functools.partial(relay, await listen(nursery, serve)))
+    for ending in ("at once", "inside a frame", "before the reply", "reset", "after the reply"):
+        async with CodedStream(await trio.open_tcp_stream("127.0.0.1", port)) as stream:
+            if ending == "inside a frame":
+                await stream.transport.send_all(b"half")
+            elif ending != "at once":
+                await stream.send_all(b"hello")
+            if ending == "reset":
+                stream.transport.setsockopt(SOL_SOCKET, SO_LINGER, struct.pack("ii", 1, 0))
+            if ending == "after the reply":
+                await stream.send_eof()
+                assert [reply async for reply in stream] == [b"HELLO"]
+        await trio.testing.wait_all_tasks_blocked(0.02)
