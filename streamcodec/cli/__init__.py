@@ -2,15 +2,17 @@
 
 import importlib
 import os
+import signal
 import sys
 import warnings
 from collections.abc import Sequence
-from typing import Any, NoReturn
+from typing import NoReturn
 
 import click
 
 from .. import __version__, kernels
 from ..errors import ArgumentTypeError, CatastrophicCodeWarning, ParameterError, StreamCodecError
+from .run import Run
 from .status import say
 
 # Each is imported only when it runs.
@@ -30,10 +32,12 @@ class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(_COMMANDS)
 
-    def get_command(self, ctx: click.Context, cmd_name: str) -> Any:
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in _COMMANDS:
             return None
-        return getattr(importlib.import_module(f".{_COMMANDS[cmd_name]}", __name__), cmd_name)
+        module = importlib.import_module(f".{_COMMANDS[cmd_name]}", __name__)
+        command: click.Command = getattr(module, cmd_name)
+        return command
 
 
 def _version(context: click.Context, _: click.Parameter, wanted: bool) -> None:
@@ -58,6 +62,9 @@ def _streamcodec() -> None:
     """Streaming forward error correction.
 
     INPUT and OUTPUT are the standard streams, files, tcp://HOST:PORT or tcp-listen://[HOST]:PORT.
+    INPUT may also be udp-listen://[HOST]:PORT, zmq-sub://HOST:PORT or zmq-pull://HOST:PORT, and
+    OUTPUT udp://HOST:PORT or zmq-pub://[HOST]:PORT.
+
     The exit status is 0 when done, 1 if data was lost or damaged, and 2 for wrong usage.
     """
 
@@ -70,10 +77,24 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
         sys.exit(_run(list(sys.argv[1:] if arguments is None else arguments)))
 
 
+def _invoke(arguments: list[str], run: Run) -> int:
+    with _streamcodec.make_context("streamcodec", arguments, obj=run) as context:
+        status = int(_streamcodec.invoke(context) or 0)
+    if run.stop.signal:
+        return 128 + run.stop.signal
+    if run.failure:
+        raise run.failure
+    if status or run.damaged:
+        return status or 1
+    for action in run.on_success:
+        action()
+    return 0
+
+
 def _run(arguments: list[str]) -> int:
+    run = Run()
     try:
-        with _streamcodec.make_context("streamcodec", arguments) as context:
-            return int(_streamcodec.invoke(context) or 0)
+        return _invoke(arguments, run)
     except click.exceptions.Exit as done:
         return done.exit_code
     except click.ClickException as error:
@@ -83,7 +104,7 @@ def _run(arguments: list[str]) -> int:
         say(str(error))
         return 2 if isinstance(error, ParameterError | ArgumentTypeError) else 1
     except KeyboardInterrupt:
-        return 130
+        return 128 + (run.stop.signal or signal.SIGINT)
     except BrokenPipeError:
         sys.stdout = None  # or Python would complain as it flushes
         return 141

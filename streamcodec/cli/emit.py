@@ -51,14 +51,14 @@ def _cadu_maker(link: Link, randomized: bool) -> Callable[[Frame], bytes]:
 
 
 class FrameWriter:
-    """A stage from lists of frames to bytes."""
+    """A stage from frames to the bytes of each, kept apart so that each can be one datagram."""
 
     def __init__(self, form: str, link: Link) -> None:
         self.is_binary = form not in ("hex", "jsonl")
         self._emit = _PLAIN_FORMS.get(form) or _cadu_maker(link, form == "cadu-randomized")
 
-    def feed(self, frames: list[Frame]) -> bytes:
-        return b"".join(map(self._emit, frames))
+    def feed(self, frames: list[Frame]) -> list[bytes]:
+        return [self._emit(frame) for frame in frames]
 
-    def flush(self) -> bytes:
-        return b""
+    def flush(self) -> list[bytes]:
+        return []

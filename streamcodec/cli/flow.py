@@ -8,10 +8,12 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from ..chunks import BytePacker
-from ..errors import InputError, ParameterError, StreamCodecError
+from ..errors import InputError, ParameterError, StreamCodecError, UncorrectableError
 from ..stage import Stage
-from .ends import End, open_end
-from .status import Status
+from .ends import EndError, Sink, Source, open_ends
+from .run import Run, current_run
+from .status import say
+from .stopping import Stopped
 
 MESSAGE_READ_BYTES = 1 << 15  # each may become hundreds of bytes of output
 _LONG_FILE_BYTES, _LONG_SECONDS = 1 << 24, 0.5
@@ -24,8 +26,8 @@ def symbol_read_bytes(format: str | None) -> int:
 
 
 class Flow:
-    def __init__(self, source: End, sink: End, status: Status) -> None:
-        self.source, self._sink, self._status = source, sink, status
+    def __init__(self, source: Source, sink: Sink, run: Run) -> None:
+        self.source, self._sink, self._run, self._status = source, sink, run, run.status
         self._packer, self._started = BytePacker(), time.monotonic()
         self._characters = codecs.getincrementaldecoder("utf-8")("replace")
 
@@ -36,7 +38,28 @@ class Flow:
         line: Callable[[], str] | None = None,
         flush_on_error: bool = False,
     ) -> None:
-        """``line`` gives the text of a live status line. All output before an error is written."""
+        """``line`` gives the text of a live status line. All output before an error is written.
+
+        A decoder that a signal or a failed end cuts short returns as usual, so that its command
+        can give totals. The run remembers why, for the exit status.
+        """
+        self.source.between_streams = lambda: self._flush_and_go_on(stage, line)
+        try:
+            self._feed_all(stage, chunks, line, flush_on_error)
+            self._flush(stage)
+        except (StreamCodecError, Stopped, BrokenPipeError) as error:
+            if self._run.symbols and isinstance(error, EndError):
+                self._run.failure = self._run.failure or error
+            if not self._run.is_cut_short:
+                raise
+
+    def _feed_all(
+        self,
+        stage: Stage,
+        chunks: Iterator[Any],
+        line: Callable[[], str] | None,
+        flush_on_error: bool,
+    ) -> None:
         try:
             for chunk in chunks:
                 self._feed(stage, chunk)
@@ -46,8 +69,21 @@ class Flow:
                 with contextlib.suppress(StreamCodecError):
                     self._call(stage.flush)
             raise
+
+    def _flush(self, stage: Stage) -> None:
         self._call(stage.flush)
         self.write(self._packer.flush())
+        self._sink.flush()
+
+    def _flush_and_go_on(self, stage: Stage, line: Callable[[], str] | None) -> None:
+        """A sender that breaks off in mid-message must not end the run for those after it."""
+        try:
+            self._flush(stage)
+        except (InputError, UncorrectableError) as error:
+            say(f"warning: {error}")
+            self._run.damaged = True
+            self.write(self._packer.flush())
+        self._show(line)
 
     def _feed(self, stage: Stage, chunk: Any) -> None:
         try:
@@ -67,22 +103,29 @@ class Flow:
         self.write(output)
 
     def write(self, output: Any) -> None:
+        """Bytes, bits, or a list of frames as bytes."""
         if output is None or not (data := self._packer.feed(output)):
             return
-        if not self._sink.is_terminal:
-            self._sink.write(data)
-        elif re.search("[\0-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ufffd]", self._characters.decode(data)):
-            raise ParameterError(_BINARY)
+        if self._sink.is_terminal:
+            self._write_text(b"".join(data) if isinstance(data, list) else data)
+        elif isinstance(data, list):
+            self._sink.write_frames(data)
         else:
-            with self._status.hidden():
-                self._sink.write(data)
+            self._sink.write(data)
+
+    def _write_text(self, data: bytes) -> None:
+        if re.search("[\0-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ufffd]", self._characters.decode(data)):
+            raise ParameterError(_BINARY)
+        with self._status.hidden():
+            self._sink.write(data)
 
     def _show(self, line: Callable[[], str] | None) -> None:
         size, done = self.source.size, self.source.bytes_read
         if not self._status.enabled:
             return
         if line:
-            self._status.show(line(), done / size if size else None)
+            text = ", ".join(filter(None, [line(), self.source.losses()]))
+            self._status.show(text, done / size if size else None)
         elif size and (
             size >= _LONG_FILE_BYTES or time.monotonic() - self._started > _LONG_SECONDS
         ):
@@ -93,10 +136,18 @@ class Flow:
 def open_flow(input: str, output: str, binary: bool, symbols: str | None = None) -> Iterator[Flow]:
     """Output that may or may not be ``binary`` goes to a terminal for as long as it is text.
 
-    A command that decodes gives the format of its input as ``symbols``.
+    A command that decodes gives the format of its input as ``symbols``. Only such a command is
+    flushed after a signal: an encoder would make half a message look whole.
     """
-    with open_end(input, False) as source, open_end(output, True, source) as sink:
+    run = current_run()
+    run.symbols = symbols
+    with open_ends(input, output, run) as (source, sink):
         if binary and sink.is_terminal:
             raise ParameterError(_BINARY)
-        with Status() as status:
-            yield Flow(source, sink, status)
+        signals = run.stop.catching_signals() if symbols else contextlib.nullcontext()
+        with signals, run.status:
+            source.start()
+            sink.start()
+            yield Flow(source, sink, run)
+        if losses := source.losses():
+            say(losses)

@@ -7,6 +7,7 @@ import click
 
 from ..chunks import BIT_ORDERS
 from ..symbols import FORMATS
+from .run import current_run
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])
 _Decorator = Callable[[_Command], _Command]
@@ -28,19 +29,44 @@ def choice(
     return click.option(flag, type=kind, default=default, show_default=True, help=help)
 
 
+def _tell_run(_: click.Context, option: click.Parameter, value: object) -> object:
+    """Keep an option's value in the field of that name, where the ends will look for it."""
+    setattr(current_run(), str(option.name), value)
+    return value
+
+
 input_argument = click.argument("input", default="-")
 output_option = click.option(
     "-o",
     "--output",
     default="-",
     metavar="OUTPUT",
-    help="A file or TCP address.  [default: standard output]",
+    help="A file or network address.  [default: standard output]",
 )
-ends = together(input_argument, output_option)
+ends = together(
+    input_argument,
+    output_option,
+    click.option(
+        "--keep-open",
+        is_flag=True,
+        expose_value=False,
+        callback=_tell_run,
+        help="Outlast senders and clients, as they come and go.",
+    ),
+    click.option(
+        "--udp-header",
+        type=click.Choice([0, 8, 16]),
+        default=0,
+        show_default=True,
+        expose_value=False,
+        callback=_tell_run,
+        help="Bytes of GNU Radio's sequence header in each datagram.",
+    ),
+)
 format_option = choice("--format", FORMATS, "How the coded symbols are stored.  [default: bits]")
 bit_order_option = choice("--bit-order", BIT_ORDERS, "Which bit of a byte comes first.", "big")
 stats_option = click.option(
-    "--stats", is_flag=True, help="Print totals to standard error at the end."
+    "--stats", is_flag=True, callback=_tell_run, help="Print totals to standard error at the end."
 )
 seed_help = "Makes the noise the same on every run."
 burst_option = click.option(

@@ -1,11 +1,8 @@
 """The command as a Unix filter and on sockets, in real processes."""
 
-import contextlib
 import os
-import pty
 import signal
 import socket
-import struct
 import time
 
 import pytest
@@ -13,29 +10,9 @@ import pytest
 from streamcodec import Transmitter, encode, kernels
 
 from ..helpers import random_bytes, run
+from .peers import free_port, reset, terminal
 
 MESSAGE = random_bytes(0, 100_000)
-
-
-@contextlib.contextmanager
-def terminal():
-    ours, theirs = pty.openpty()
-    shown = bytearray()
-
-    def read_until_closed():
-        os.close(theirs)
-        with contextlib.suppress(OSError):
-            while data := os.read(ours, 4096):
-                shown.extend(data)
-        return bytes(shown)
-
-    yield theirs, read_until_closed
-    os.close(ours)
-
-
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as server:
-        return server.getsockname()[1]
 
 
 def test_version_names_the_kernel(spawn):
@@ -136,5 +113,5 @@ def test_each_network_failure_is_one_line(spawn):
             process = spawn(line)
             with server.accept()[0] as peer:
                 time.sleep(0.1)
-                peer.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
+                reset(peer)
             check(process, "peer")

@@ -1,0 +1,87 @@
+import struct
+import sys
+
+import pytest
+
+from streamcodec import Transmitter
+
+from ..helpers import random_bytes, run
+from .peers import HOST, PATIENCE, free_port, serve, take
+
+zmq = pytest.importorskip("zmq")
+
+FRAMES = [random_bytes(seed, 223) for seed in range(3)]
+MESSAGE = b"".join(FRAMES)
+SYMBOLS = run(Transmitter("ccsds"), MESSAGE)[:-12].tobytes()  # the last frame needs a flush
+
+
+@pytest.fixture
+def peer():
+    context = zmq.Context()
+
+    def make(kind, port=None):
+        made = context.socket(kind)
+        made.rcvtimeo = made.sndtimeo = made.linger = 1000 * PATIENCE
+        if port:
+            made.bind(f"tcp://{HOST}:{port}")
+        return made
+
+    yield make
+    context.destroy(linger=0)
+
+
+def test_a_publisher_s_key_is_skipped_and_its_leaving_ends_the_run(spawn, peer):
+    with peer(zmq.XPUB, port := free_port()) as publisher:
+        process = spawn(f"receive zmq-sub://{HOST}:{port}")
+        publisher.recv()
+        for at in range(0, len(SYMBOLS), 100):
+            publisher.send_multipart([b"key", SYMBOLS[at : at + 100]])
+    assert process.communicate(timeout=PATIENCE) == (MESSAGE, b"")
+
+
+def test_keep_open_flushes_between_senders(spawn, peer):
+    process = spawn(f"receive zmq-pull://{HOST}:{(port := free_port())} --keep-open")
+    for _ in range(2):
+        with peer(zmq.PUSH, port) as sender:
+            sender.send(SYMBOLS)
+        assert take(process.stdout, len(MESSAGE)) == MESSAGE
+
+
+def test_a_frame_is_one_message_and_a_recording_waits_for_a_subscriber(spawn, peer, tmp_path):
+    (tmp_path / "in").write_bytes(SYMBOLS)
+    process = spawn(f"receive {tmp_path}/in -o zmq-pub://:{(port := free_port())}")
+    with peer(zmq.SUB) as subscriber:
+        subscriber.linger = 0
+        subscriber.subscribe(b"")
+        subscriber.connect(f"tcp://{HOST}:{port}")
+        assert [subscriber.recv() for _ in FRAMES] == FRAMES
+    assert process.wait(PATIENCE) == 0
+
+
+def test_tags_are_refused_by_the_name_of_the_setting(spawn, peer):
+    with peer(zmq.PUSH, port := free_port()) as sender:
+        process = spawn(f"receive zmq-pull://{HOST}:{port}")
+        sender.send(struct.pack("<HBQQ", 0x5FF0, 1, 0, 0) + SYMBOLS)
+        assert b"Pass Tags" in process.communicate(timeout=PATIENCE)[1]
+    assert process.returncode == 2
+
+
+@pytest.mark.parametrize("scheme", ["tcp", "zmq-sub"])
+def test_the_wrong_scheme_for_a_push_sink_names_the_right_one(command, peer, scheme):
+    with peer(zmq.PUSH, port := free_port()):
+        status, _, err = command(f"receive {scheme}://{HOST}:{port}")
+    assert status and "zmq-pull://" in err
+
+
+def test_a_plain_tcp_sink_is_not_taken_for_zeromq(spawn):
+    with serve() as server:
+        process = spawn(f"receive zmq-pull://{HOST}:{server.getsockname()[1]}")
+        with server.accept()[0] as sender:
+            sender.sendall(SYMBOLS)
+        assert b"tcp:// for a TCP sink" in process.communicate(timeout=PATIENCE)[1]
+
+
+def test_without_pyzmq_the_extra_is_named(command, monkeypatch):
+    monkeypatch.setitem(sys.modules, "zmq", None)
+    status, _, err = command(f"receive zmq-sub://{HOST}:{free_port()}")
+    assert (status, "streamcodec[zmq]" in err) == (2, True)
