@@ -68,6 +68,7 @@ def test_the_tables_of_codes_are_right():
 
 def test_the_docstring_examples_run():
     names = [module.name for module in pkgutil.walk_packages(streamcodec.__path__, "streamcodec.")]
-    modules = [importlib.import_module(name) for name in names if "__main__" not in name]
+    names = [name for name in names if not re.search("__main__|gnuradio", name)]
+    modules = [importlib.import_module(name) for name in names]
     results = [doctest.testmod(module) for module in modules]
     assert sum(r.attempted for r in results) > 5 and not any(r.failed for r in results)

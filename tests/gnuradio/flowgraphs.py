@@ -1,0 +1,77 @@
+"""Headless flowgraphs, run by the Python that has GNU Radio.
+
+Each line of input is a function's name and its arguments, and gets its result as a line, in JSON.
+"""
+
+import json
+import sys
+import time
+
+import pmt
+from gnuradio import blocks, gr, network, zeromq
+
+HOST = "127.0.0.1"
+FLOAT = gr.sizeof_float
+
+
+def chain(path, *later):
+    graph = gr.top_block()
+    graph.connect(blocks.file_source(FLOAT, path), *later)
+    return graph
+
+
+def receive(path, settings):
+    from streamcodec.gnuradio import ReceiverBlock
+
+    receiver, store = ReceiverBlock("ccsds", **settings), blocks.message_debug()
+    graph = chain(path, receiver)
+    graph.msg_connect(receiver, "out", store, "store")
+    graph.run()
+    pdus = [store.get_message(at) for at in range(store.num_messages())]
+    assert all(map(pmt.is_pdu, pdus)) and receiver.stats.frames == len(pdus)
+    return [
+        {**pmt.to_python(pmt.car(pdu)), "data": bytes(pmt.u8vector_elements(pmt.cdr(pdu))).hex()}
+        for pdu in pdus
+    ]
+
+
+def decode(path, options):
+    from streamcodec.gnuradio import DecoderBlock
+
+    decoder, sink = DecoderBlock("ccsds", **options), blocks.vector_sink_b()
+    chain(path, decoder, sink).run()
+    return list(sink.data())
+
+
+def decode_endlessly(path, count):
+    """The source repeats, so it is the reader that ends the flowgraph."""
+    from streamcodec.gnuradio import DecoderBlock
+
+    graph, decoder, sink = gr.top_block(), DecoderBlock("ccsds"), blocks.vector_sink_b()
+    graph.connect(blocks.file_source(FLOAT, path, True), decoder, blocks.head(1, count), sink)
+    graph.run()
+    return list(sink.data())
+
+
+def send(path, kind, port):
+    address = f"tcp://{HOST}:{port}"
+    sink = {
+        "udp-0": lambda: network.udp_sink(FLOAT, 1, HOST, port, 0, 1472, True),
+        "udp-8": lambda: network.udp_sink(FLOAT, 1, HOST, port, 1, 1472, True),
+        "tcp-client": lambda: network.tcp_sink(FLOAT, 1, HOST, port, 1),
+        "pub": lambda: zeromq.pub_sink(FLOAT, 1, address),
+        "push": lambda: zeromq.push_sink(FLOAT, 1, address),
+        "push-tags": lambda: zeromq.push_sink(FLOAT, 1, address, 100, True),
+    }[kind]()
+    if kind == "pub":
+        time.sleep(1)  # a publisher drops what it sends before its subscriber has connected
+    chain(path, blocks.throttle(FLOAT, 500_000), sink).run()
+    if kind in ("pub", "push", "push-tags"):
+        time.sleep(0.2)  # and these sinks drop what is unsent when they close
+
+
+if __name__ == "__main__":
+    answers = open(int(sys.argv[1]), "w")  # noqa: SIM115  # GNU Radio logs to standard output
+    for line in sys.stdin:
+        name, *arguments = json.loads(line)
+        print(json.dumps(globals()[name](*arguments)), file=answers, flush=True)
