@@ -32,7 +32,7 @@ class FrameDecoder:
         steps = -(-message_bits // trellis.k) + tail
         packed, corrected = np.empty((len(values), -(-steps * trellis.k // 8)), np.uint8), 0
         at_once = 32 * max(_BYTES_AT_ONCE // (steps * trellis.n + 4 * trellis.states) // 32, 1)
-        start = search.start(np.zeros(1, int), self._termination == "zero")
+        start = search.start(np.zeros(1, int), self._termination in ("zero", "truncated"))
         for first in range(0, len(values) if message_bits else 0, at_once):
             symbols = convert_rows(search, values[first : first + at_once], steps, self._gain)
             if self._termination == "tail-biting":

@@ -13,7 +13,7 @@ from . import distance
 from .spec import parse_spec
 from .trellis import Trellis, build_trellis, mirror
 
-TERMINATIONS = ("zero", "none", "tail-biting")
+TERMINATIONS = ("zero", "truncated", "none", "tail-biting")
 MAX_INPUTS, MAX_OUTPUTS, MAX_CELLS, MAX_PERIOD = 4, 16, 16, 256
 
 

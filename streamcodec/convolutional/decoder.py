@@ -74,7 +74,8 @@ class Decoder:
 
     def _restart(self) -> None:
         self._window = Window(self._search, needs_gain(self._search, self._reader))
-        self._metrics = self._search.start(np.zeros(1, int), known=self._termination == "zero").data
+        starts_in_zero = self._termination in ("zero", "truncated")
+        self._metrics = self._search.start(np.zeros(1, int), known=starts_in_zero).data
         self._unsure = bitarray(endian="big")  # decided bits that may yet prove to be tail
         self._released = 0
 

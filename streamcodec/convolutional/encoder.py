@@ -29,8 +29,8 @@ class Encoder:
     """A stage from message bits to coded bits.
 
     It takes bytes (packed in ``bit_order``), a ``bitarray``, or an array or list of 0s and 1s.
-    ``termination`` is ``"zero"`` for a tail that clears the registers, ``"none"``, or
-    ``"tail-biting"``, which holds the whole message until ``flush()``.
+    ``termination`` is ``"zero"`` for a tail that clears the registers, ``"truncated"`` or
+    ``"none"`` for no tail, or ``"tail-biting"``, which holds the whole message until ``flush()``.
     """
 
     takes_bits = True

@@ -44,7 +44,7 @@ def check_nearest(code, steps, termination, seed):
 
 
 @settings(max_examples=150)
-@given(codes(), st.integers(1, 7), st.sampled_from(["zero", "tail-biting"]), seeds)
+@given(codes(), st.integers(1, 7), st.sampled_from(["zero", "truncated", "tail-biting"]), seeds)
 def test_it_finds_a_nearest_codeword(code, bits, termination, seed):
     check_nearest(code, -(-bits // code.k), termination, seed)
 
@@ -223,3 +223,10 @@ def test_voyager_1():
         lambda: Decoder(Code.parse("nasa-dsn"), format="f32", termination="none"), received
     )
     assert (bits ^ expected).count() <= 30
+
+
+def test_a_truncated_message_starts_in_state_zero_and_has_no_tail(kernel):
+    received, sent = bitarray("11001001011111011001110011100001"), bitarray("1011001110001011")
+    assert decode(received, "3:7,5", termination="truncated") == sent
+    assert decode(received, "3:7,5", termination="none")[0] != sent[0]
+    assert len(encode(sent, "3:7,5", termination="truncated")) == len(received)
