@@ -124,6 +124,16 @@ class Decoder:
             raise problem.after(with_order(bits, self._bit_order))
         return with_order(bits, self._bit_order)
 
+    @exclusive
+    def reset(self) -> None:
+        """Drop the message in progress. ``stats`` keeps what has been decided."""
+        self._total_symbols, self._total_bits = self.stats.symbols, self.stats.bits
+        self._reader.finish()
+        self._restart()
+
+    def __copy__(self) -> "Decoder":
+        raise TypeError("a Decoder cannot be copied; make a new one")
+
     def _take(self, values: Array) -> bitarray:
         """Add soft values, and return the bits of any tracebacks that have fallen due."""
         window = self._window

@@ -1,21 +1,25 @@
 """The incremental encoder."""
 
+import functools
 import warnings
-from typing import Any
+from typing import Self, TypedDict, Unpack
 
-from bitarray import bitarray
+from bitarray import bitarray, frozenbitarray
 
 from .. import kernels
 from ..chunks import BIT_ORDERS, byte_view, message_bits, with_order
 from ..errors import CatastrophicCodeWarning, InputError, one_of
 from ..stage import exclusive, feed_and_flush
 from .code import TERMINATIONS, Code, trellis_of
+from .distance import silent_loop
+from .options import BitOrder, Message, Termination, check_tail_biting_length
+from .trellis import Trellis
 
 
 def usable_code(code: Code | str) -> Code:
     """Parse the code that a coder was given, and warn its caller if it is catastrophic."""
     code = Code.parse(code)
-    if code.is_catastrophic:
+    if silent_loop(trellis_of(code)):
         warnings.warn(
             f"the code {code} is catastrophic: a few channel errors can garble any length of "
             "message; check its generators, and the order of any puncture rows",
@@ -36,7 +40,7 @@ class Encoder:
     takes_bits = True
 
     def __init__(
-        self, code: Code | str, *, termination: str = "zero", bit_order: str = "big"
+        self, code: Code | str, *, termination: Termination = "zero", bit_order: BitOrder = "big"
     ) -> None:
         self.code = usable_code(code)
         self._termination = one_of("termination", termination, TERMINATIONS)
@@ -44,64 +48,107 @@ class Encoder:
         self._trellis = trellis_of(self.code)
         self._kernel = kernels.current()
         self._tables = self._trellis.prepared(self._kernel)
+        bytes_are_whole_steps = 8 % self._trellis.k == 0
+        self._reads_bytes_in_place = (
+            bytes_are_whole_steps and bit_order == "big" and termination != "tail-biting"
+        )
+        self._waiting = bitarray(endian="big")  # less than a step, or a tail-biting message
         self._restart()
 
-    def _restart(self) -> None:
-        self._waiting = bitarray(endian="big")
-        self._state = self._steps = 0
-        self._had_bytes = False
+    def __repr__(self) -> str:
+        return f"Encoder({str(self.code)!r}, termination={self._termination!r})"
 
     @exclusive
-    def feed(self, chunk: Any) -> bitarray:
+    def __copy__(self) -> Self:
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self), _waiting=self._waiting.copy())
+        del vars(twin)["_in_use"]
+        return twin
+
+    def __deepcopy__(self, memo: object) -> Self:
+        return self.__copy__()
+
+    @exclusive
+    def feed(self, chunk: Message) -> bitarray:
+        k = self._trellis.k
+        if type(chunk) is bytes and self._reads_bytes_in_place and not self._waiting:
+            self._had_bytes |= bool(chunk)
+            return self._encode(chunk, 8 * len(chunk) // k)
         bits = message_bits(chunk, self._bit_order, "the encoder")
+        if self._termination == "tail-biting":
+            check_tail_biting_length(self._trellis, (len(self._waiting) + len(bits)) // k)
         self._had_bytes |= bool(bits) and byte_view(chunk) is not None
         if self._termination == "tail-biting":
             self._waiting += bits
             return bitarray(endian=self._bit_order)
         bits = self._waiting + bits if self._waiting else bits
-        steps = len(bits) // self._trellis.k
-        self._waiting = bitarray(bits[steps * self._trellis.k :])
+        steps = len(bits) // k
+        self._waiting = bitarray(bits[steps * k :])
         return self._encode(bits, steps)
 
     @exclusive
     def flush(self) -> bitarray:
-        trellis, bits = self._trellis, self._waiting
-        total = self._steps * trellis.k + len(bits)
         try:
-            if total % trellis.k and (total % 8 or not self._had_bytes):
-                raise InputError(
-                    f"this code takes {trellis.k} bits a step, so a message of {total} bits does "
-                    "not fit; pad it, or give whole bytes"
-                )
-            bits.extend([0] * (-total % trellis.k))
-            steps = len(bits) // trellis.k
-            if self._termination == "tail-biting" and steps:
-                starts = trellis.biting_starts(steps)
-                self._encode(bits, steps)
-                self._state, self._steps = int(starts[self._state]), 0
-            coded = self._encode(bits, steps)
+            coded = self._encode_waiting() if self._waiting else bitarray(0, self._bit_order)
             if self._termination == "zero":
-                words = trellis.bits.take(trellis.tails[self._state]).tolist()
-                tail = bitarray("".join(f"{word:0{trellis.k}b}" for word in words), "big")
-                coded += self._encode(tail, trellis.memory)
+                coded += self._encode(_tail(self._trellis, self._state), self._trellis.memory)
             return coded
         finally:
             self._restart()
 
-    def _encode(self, bits: bitarray, steps: int) -> bitarray:
+    @exclusive
+    def reset(self) -> None:
+        """Drop the message in progress."""
+        self._restart()
+
+    def _restart(self) -> None:
+        self._waiting.clear()
+        self._state = self._steps = 0
+        self._had_bytes = False
+
+    def _encode_waiting(self) -> bitarray:
+        trellis, bits = self._trellis, self._waiting
+        total = self._steps * trellis.k + len(bits)
+        may_be_padded = self._had_bytes and total % 8 == 0
+        if total % trellis.k and not may_be_padded:
+            raise InputError(
+                f"this code takes {trellis.k} bits a step, so a message of {total} bits does "
+                "not fit; pad it, or give whole bytes"
+            )
+        bits.extend([0] * (-total % trellis.k))
+        steps = len(bits) // trellis.k
+        if self._termination == "tail-biting":
+            starts = trellis.biting_starts(steps)
+            self._encode(bits, steps)  # to learn where the message leads from state zero
+            self._state, self._steps = int(starts[self._state]), 0
+        return self._encode(bits, steps)
+
+    def _encode(self, bits: bytes | bitarray, steps: int) -> bitarray:
         trellis = self._trellis
-        coded = bitarray(steps * trellis.n, endian="big")
+        coded = bitarray(steps * trellis.n, "big")
         self._state = self._kernel.encode(self._tables, bits, coded, steps, self._state)
-        phase = self._steps % trellis.period
-        self._steps += steps
         if trellis.is_punctured:
-            sent = bitarray(trellis.symbols_in(steps, phase), endian="big")
+            phase = self._steps % trellis.period
+            sent = bitarray(trellis.symbols_in(steps, phase), "big")
             self._kernel.puncture(coded, sent, trellis.mask, phase * trellis.n, len(coded))
             coded = sent
-        return with_order(coded, self._bit_order)
+        self._steps += steps
+        return coded if self._bit_order == "big" else with_order(coded, self._bit_order)
 
 
-def encode(message: Any, code: Code | str, **options: Any) -> bitarray:
+@functools.lru_cache(maxsize=1024)
+def _tail(trellis: Trellis, state: int) -> bitarray:
+    """The input that clears the registers. For a recursive code it is not all zeros."""
+    words = trellis.bits.take(trellis.tails[state]).tolist()
+    return frozenbitarray("".join(f"{word:0{trellis.k}b}" for word in words), "big")
+
+
+class EncodeOptions(TypedDict, total=False):
+    termination: Termination
+    bit_order: BitOrder
+
+
+def encode(message: Message, code: Code | str, **options: Unpack[EncodeOptions]) -> bitarray:
     """Encode one whole message. The options are those of ``Encoder``.
 
     >>> encode([1, 0, 0, 1, 1], "4:15,13")

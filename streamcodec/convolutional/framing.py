@@ -16,6 +16,7 @@ from .code import Code
 from .decoder import DecoderStats
 from .encoder import Encoder, usable_code
 from .lengths import fit_message
+from .options import BitOrder, Termination
 
 MAX_FRAME_BITS = 1 << 24
 
@@ -29,7 +30,9 @@ def _checked(frame_bits: int, code: Code) -> int:
 class FramedEncoder:
     takes_bits = True
 
-    def __init__(self, code: Code, frame_bits: int, *, termination: str, bit_order: str) -> None:
+    def __init__(
+        self, code: Code, frame_bits: int, *, termination: Termination, bit_order: BitOrder
+    ) -> None:
         self._encoder = Encoder(code, termination=termination, bit_order=bit_order)
         self._frame_bits, self._bit_order = _checked(frame_bits, code), bit_order
         self._count = 0

@@ -1,10 +1,12 @@
+import copy
+
 import numpy as np
 import pytest
 from bitarray import bitarray, frozenbitarray
 from hypothesis import given
 from hypothesis import strategies as st
 
-from streamcodec import Encoder, InputError, StreamCodecError, encode, kernels
+from streamcodec import Code, Encoder, InputError, StreamCodecError, encode, kernels
 
 from .. import models
 from ..helpers import codes, random_bits, under_any_cut, using
@@ -57,3 +59,25 @@ def test_a_bad_chunk_changes_nothing(chunk):
 def test_bits_that_do_not_fill_a_step_are_refused():
     with pytest.raises(InputError, match="2 bits a step"):
         encode([1, 0, 1], "3,3:6,4,0/0,6,7")
+
+
+@pytest.mark.parametrize("duplicate", [copy.copy, copy.deepcopy])
+@pytest.mark.parametrize("termination", ["zero", "tail-biting"])
+def test_a_copy_goes_its_own_way_and_reset_drops_the_message(duplicate, termination):
+    code = Code.parse("3,3:6,4,0/0,6,7")
+    one = Encoder(code, termination=termination)
+    start = one.feed([1, 0, 1])
+    other = duplicate(one)
+    for encoder, rest in ((one, [1, 0, 0]), (other, [0, 1, 1])):
+        coded = start + encoder.feed(rest) + encoder.flush()
+        assert coded.tolist() == models.encode(code, [1, 0, 1, *rest], termination)
+    one.feed([1, 1, 1])
+    one.reset()
+    assert (one.feed([0, 1] * 2) + one.flush()).tolist() == models.encode(
+        code, [0, 1] * 2, termination
+    )
+
+
+def test_a_tail_biting_message_past_the_limit_is_refused():
+    with pytest.raises(InputError, match="limit is 67108864 bits"):
+        Encoder("3:" + ",".join(["7", "5"] * 8), termination="tail-biting").feed(bytes(9 << 20))
