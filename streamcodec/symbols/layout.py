@@ -1,12 +1,14 @@
 """Tells a text file's data lines from its headings, and notices layouts that would be misread."""
 
 import re
+from typing import NamedTuple
+
+from . import columns
 
 HEAD_CHARACTERS = 200  # a line is judged by this much of it
-_WATCHED_LINES = 12
 _MOST_HEADINGS = 32
 
-_COMMENT = re.compile(r"#|%|//|sep=.$")
+_COMMENT = re.compile(r"#|%|//|```|sep=.$")
 _NO_VALUE = re.compile(r"""["']?(#n/a|#[a-z/0]+[!?]|n/?a|null|none)["']?\s*([,;\t]|$)""")
 _MATLAB_COLUMNS = re.compile(r"columns? \d+( (through|to) \d+)?:?\s*$")
 _MATLAB_NOTE = re.compile(r"\d{1,9}[x\N{MULTIPLICATION SIGN}]\d+ [a-z]|1\.0+e[+-]\d+ +\*\s*$")
@@ -16,25 +18,58 @@ _DATA_AMONG_WORDS = re.compile(
     r"[01]{12}|(?<![a-z\d])([-+]?[\d.]{1,40}[\s,;]+){6}|\d\.\d+[,;\t] ?[-+]?\d+\.\d+\s*$"
 )
 _BLANK = re.compile(r"""[\s,;"'\[\]()]*$""")
-_INDEX = re.compile(r"""["']?(\d{1,9})(?:\.0*)?["']?[\s,;]+["']?[-+.\dni]""")
-_COMMA_NUMBER = r"""["']?[-+]?\d+(,\d+)?(e[-+]?\d+)?["']?"""
-_COMMA_LINE = re.compile(rf"{_COMMA_NUMBER}((\s*;\s*|\s+|(?<=\"),){_COMMA_NUMBER})*[\s;]*")
-_SURE_COMMA = re.compile(r"""-0,\d|\d,0\d|["'][-+]?\d+,\d|\d,\d+[;\s]+[-+]?\d""")
+_WORD_AND_VALUE = re.compile(r"[a-z.]+ [-+]?\d+([.,;\t][-+]?\d+)+\s*")
+_CLOCK = re.compile(r"\d+:\d\d|\d{4}-\d\d-\d\d|\d+[/.]\d+[/.]\d+")
+_COMPLEX = re.compile(r"[-+.\de]*\d[ij]")
+_EMPTY_FIELD = "a field is empty; write nan or 0 in csv for a lost value, or remove an empty column"
 
 
 class LayoutError(Exception):
-    """What is wrong with the current line; the reader adds the line's number."""
+    """What is wrong with the layout's current line; the reader adds the line's number."""
+
+
+class Row(NamedTuple):
+    """The shape of a line of a table. All lines that have only spaces between values are alike."""
+
+    separators: int = 0
+    values: int = 0
+    indented: bool = False  # whether it starts with a comma or a semicolon
+
+    @classmethod
+    def of(cls, commas: int, tabs: int, values: int, indented: bool) -> "Row":
+        return cls(commas or tabs, values, indented) if commas or tabs else cls()
+
+
+def _count(mark: str, text: str) -> int:
+    return text.count(mark) if mark in text else 0  # looking is much faster than counting
 
 
 class Layout:
+    """Is shown each line in parts, cut anywhere. A shallow copy of it is independent."""
+
     def __init__(self, format: str) -> None:
+        self.line = 1
         self.has_data = False
         self._format = format
         self._headings = 0
-        self._head = ""  # the start of the current data line
-        self._heads: tuple[str, ...] = ()  # the same for the first data lines
-        self._indented: bool | None = None  # whether data lines start with an empty field
+        self._heading = Row()  # the last one
+        self._after_names = False  # whether that one could be the names of columns
+        self._heads: tuple[str, ...] = ()  # the starts of the first data lines
         self._rows_in_block: int | None = None  # data lines since a MATLAB column heading
+        self._row: Row | None = None  # the last data line
+        self._short_line: int | None = None  # one with an empty field, which only the last may be
+        self._start_line()
+
+    def _start_line(self) -> None:
+        self._head = ""
+        self._commas = self._tabs = self._values = 0
+        self._indented = self._bracketed = False
+
+    @property
+    def steady_row(self) -> Row | None:
+        """The shape of which any number of lines may follow with no need to look at them."""
+        watching = len(self._heads) < columns.WATCHED_LINES or self._rows_in_block is not None
+        return None if watching or self._short_line else self._row
 
     def can_classify(self, start: str) -> bool:
         """Whether the rest of a line could not change what ``classify`` says of it."""
@@ -56,67 +91,116 @@ class Layout:
         prefix = _PREFIX.match(head)
         start = prefix.end() if prefix and not self.has_data else 0
         if len(head) < HEAD_CHARACTERS and _BLANK.match(head, start):
+            if head == '""' and self.has_data:  # as pandas writes NaN in a single column
+                self._short_line = self._short_line or self.line
             return None
-        if not self.has_data and re.fullmatch(r",0(,\d+)*\s*", head):
-            raise _index_error()  # the heading that pandas gives a table with no names
-        if _WORDY.match(head, start) and not self.has_data and not _DATA_AMONG_WORDS.search(head):
-            self._headings += 1
-            if self._headings > _MOST_HEADINGS:
-                raise LayoutError("there are only words so far; check the file and the format")
+        if not self.has_data and self._is_heading(head, start):
             return None
-        if self._rows_in_block is not None and head[0] in "+-.0123456789ni":
+        self._start_data(head[0])
+        return start
+
+    def _is_heading(self, head: str, start: int) -> bool:
+        if re.fullmatch(r",0(,\d+)*\s*", head):  # what pandas gives a table with no names
+            raise LayoutError(columns.INDEX_COLUMN)
+        if not _WORDY.match(head, start) or _DATA_AMONG_WORDS.search(head):
+            return False
+        if self._after_names and _WORD_AND_VALUE.fullmatch(head):
+            raise LayoutError(
+                f"{head[:30]!r} could be a value or a heading; remove the word, or start the "
+                "line with #"
+            )
+        self._after_names = not re.search(r"[\d:=]", head)
+        self._headings += 1
+        if self._headings > _MOST_HEADINGS:
+            raise LayoutError("there are only words so far; check the file and the format")
+        commas = head.count(",") + head.count(";")
+        names = [name for name in re.split("[,;]" if commas else "\t", head) if name.strip(' "')]
+        self._heading = Row.of(commas, self._tabs + head.count("\t"), len(names), False)
+        return True
+
+    def _start_data(self, first: str) -> None:
+        if self._short_line:
+            self.line = self._short_line
+            raise LayoutError(_EMPTY_FIELD)
+        if self._rows_in_block is not None and first in "+-.0123456789ni":
             self._rows_in_block += 1
             if self._rows_in_block > 1:
                 raise LayoutError("this is a matrix printed in blocks of columns; print one row")
-        indented, self._indented = self._indented, head[0] in ",;"
-        if indented not in (None, self._indented):
+        self._indented = first in ",;"
+        if self._row and self._row.indented != self._indented:
             raise LayoutError("a field is empty at the start of this line or the one before")
-        return start
 
-    def watch(self, text: str, complete: bool) -> None:
-        """Take the next part of a data line, and check the first lines for ambiguity."""
-        if len(self._heads) >= _WATCHED_LINES:
-            return
-        self._head = (self._head + text[:HEAD_CHARACTERS])[:HEAD_CHARACTERS]
-        if complete:
-            head, self._head = self._head, ""
-            cut_short = len(head) == HEAD_CHARACTERS
-            self._heads += (re.sub(r"[^\s;]*$", "", head) if cut_short else head,)
-            if self._format == "csv" or len(self._heads) == 3:
-                self._check_columns(len(self._heads) == _WATCHED_LINES)
+    def indent(self, space: str) -> None:
+        """Take white space from the start of a line."""
+        self._tabs += space.count("\t")
+
+    def watch(self, text: str) -> None:
+        """Take the next part of a data line."""
+        self._head += text[: HEAD_CHARACTERS - len(self._head)]
+        self._commas += _count(",", text) + _count(";", text)
+        self._tabs += _count("\t", text)
+        self._bracketed = self._bracketed or any(bracket in text for bracket in "[]{}()")
+
+    def count_values(self, count: int) -> None:
+        self.has_data = True
+        self._values += count
+
+    def end_line(self, is_data: bool) -> None:
+        if is_data:
+            self._check_fields()
+            if len(self._heads) < columns.WATCHED_LINES:
+                self._check_columns()
+        self.line += 1
+        self._start_line()
+
+    def _check_fields(self) -> None:
+        """Of two lines with as many fields, the one with fewer values has an empty field."""
+        row = Row.of(self._commas, self._tabs, self._values, self._indented)
+        if self._bracketed:  # a printed array, whose lines break anywhere
+            row = Row(indented=self._indented)
+        before = self._row or self._heading
+        one_value_a_field = max(row.values, before.values) <= row.separators + 1
+        if row.separators == before.separators and one_value_a_field:
+            if row.values < before.values:
+                self._short_line = self.line
+            elif row.values > before.values and self._row:
+                self._short_line = self.line - 1
+        self._row = row
+
+    def _check_columns(self) -> None:
+        head = self._head
+        if len(head) == HEAD_CHARACTERS:  # its last word may be cut
+            head = re.sub(r"[^\s;]*$" if re.search(r"[\s;]", head) else r",[^,]*$", "", head)
+        self._heads += (head,)
+        if self._format == "csv":
+            fault = columns.csv_fault(self._heads, at_end=False)
+        else:
+            fault = columns.text_fault(self._heads)
+        if fault:
+            raise LayoutError(fault)
 
     def finish(self) -> None:
+        self.line -= 1  # the last line has ended
         if self._headings and not self.has_data:
             raise LayoutError("there are only words, and no values; check the file and the format")
-        if self._format == "csv" and 4 <= len(self._heads) < _WATCHED_LINES:
-            self._check_columns(True)
-
-    def _check_columns(self, last_look: bool) -> None:
-        indices = [int(match[1]) if (match := _INDEX.match(head)) else -9 for head in self._heads]
-        counting = indices == list(range(indices[0], indices[0] + len(indices)))
-        if counting and len(indices) >= (3 if indices[0] == 0 else 4):
-            raise _index_error()
-        with_commas = [head.strip() for head in self._heads if "," in head.rstrip(" ,")]
-        if self._format == "text" or not with_commas:
-            return
-        if all(_COMMA_LINE.fullmatch(head) for head in self._heads) and (
-            last_look or _SURE_COMMA.search(with_commas[-1])
-        ):
-            raise LayoutError(
-                f"{with_commas[-1][:30]!r} looks like decimal commas; save with decimal points, or "
-                "put a space after each comma that separates whole numbers"
-            )
+        if self._format == "csv" and (fault := columns.csv_fault(self._heads, at_end=True)):
+            raise LayoutError(fault)
 
     def explain(self, word: str) -> LayoutError:
         """Why a word is not a value."""
         if word in ("...", "\N{HORIZONTAL ELLIPSIS}"):
             return LayoutError("'...' stands for values left out in printing; save the whole array")
+        if _CLOCK.match(word):
+            return LayoutError(f"{word[:60]!r} looks like a time or a date; save only the symbols")
+        if _COMPLEX.fullmatch(word):
+            return LayoutError(f"{word[:60]!r} is complex; save real parts, or I and Q in turn")
         if self._format == "csv":
-            return LayoutError(f"{word[:60]!r} is not a number")
-        if word == "2" and self._heads and all(_INDEX.match(head) for head in self._heads):
-            return _index_error()
+            advice = (
+                "put the minus sign first"
+                if re.fullmatch(r"[.\d]+-", word)
+                else "save only numbers"
+            )
+            return LayoutError(f"{word[:60]!r} is not a number; {advice}")
+        if word == "2" and columns.all_start_like_indices(self._heads):
+            return LayoutError(columns.INDEX_COLUMN)
         return LayoutError(f"{word[:20]!r} is not 0 or 1; soft values need the format csv")
-
-
-def _index_error() -> LayoutError:
-    return LayoutError("the first column counts the rows, like an index column; save without it")

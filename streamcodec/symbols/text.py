@@ -1,18 +1,19 @@
 """The ``text`` and ``csv`` formats, as editors, spreadsheets, MATLAB and NumPy save them.
 
 Input is read a line at a time, but a line may be endless: only its first characters, and a word
-cut by the end of a chunk, are ever held back.
+cut by the end of a chunk, are ever held back. The rules are those of the word-by-word path here;
+``bulk`` only reads faster what they would accept.
 """
 
 import codecs
 import copy
 import re
-from typing import Any
 
 import numpy as np
 
 from ..chunks import Array, as_bytes
 from ..errors import InputError
+from . import bulk
 from .layout import HEAD_CHARACTERS, Layout, LayoutError
 
 _MARKS = (
@@ -21,16 +22,24 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16-le"),
     (codecs.BOM_UTF16_BE, "utf-16-be"),
 )
-_LOOKALIKES = str.maketrans(
-    {"\N{MINUS SIGN}": "-", "\N{EN DASH}": "-", "\N{ZERO WIDTH NO-BREAK SPACE}": " ", "\x1a": " "}
-)
-_LINE_END = re.compile(r"\r\n|\r|\n")
+_LOOKALIKES = {
+    "\N{MINUS SIGN}": "-",
+    "\N{EN DASH}": "-",
+    "\N{ZERO WIDTH NO-BREAK SPACE}": " ",
+    "\x1a": " ",
+}
 _PIECE = re.compile(r"""([\s,;\[\](){}"']*)([^\s,;\[\](){}"']*)""")
 _NUMBER = re.compile(r"[+-]?(([0-9]+(\.[0-9]*)?|\.[0-9]+)(e[+-]?[0-9]+)?|nan|inf|infinity)", re.A)
-_BITS = re.compile(r"([01]*)(\.0*(e[+-]?0+)?)?")
+_BITS = re.compile(r"([01]*)(\.0*)?(e[+-]?0+)?")
 _WRAPPER = re.compile(r"dtype=[\w.]+|(np\.|numpy\.)?(array|u?int\d*|float\d*)")
 _TRUTHS = {"false": "0", "true": "1"}
-_LONGEST_WORD = 400
+
+_BLOCK_CHARACTERS = 1 << 18
+_LEAST_BULK = 128  # characters; fewer are read sooner a word at a time
+_BULK_TRIES = 3  # in each block, so that a block that is not plain costs little more
+_LINE_END = 32  # characters at the end of a long line, where a bracket or a cut word may be
+_WORD_START = re.compile(r"[ \t,;](?=[-+.0-9])")
+_WORD_END = re.compile(r"[0-9](?=[ \t,;])")
 
 
 def _encoding_of(start: bytes, final: bool) -> str | None:
@@ -45,33 +54,66 @@ def _encoding_of(start: bytes, final: bool) -> str | None:
     return "utf-8"
 
 
-class TextReader:
+class _Values:
+    """The values of one chunk, gathered in order as words and as arrays."""
+
     def __init__(self, format: str) -> None:
         self._format = format
-        self._layout = Layout(format)
-        self._encoding: str | None = None
-        self._undecoded = b""
-        self._held = ""
-        self._line = 1
-        self._in_data: bool | None = None  # None until the line's start shows what it is
-        self._after_return = False
-        self._commas: int | None = None  # since the last value on this line
-        self._in_run = False  # whether the bits just read may go on in the next chunk
+        self._arrays: list[Array] = []
+        self._words: list[str] = []
 
-    def read(self, chunk: Any, final: bool = False) -> Array:
-        """The numbers in a chunk of bytes or characters. An error changes nothing."""
-        trial = copy.copy(self)
-        trial._layout = copy.copy(self._layout)
-        try:
-            words = trial._read_lines(trial._characters(chunk, final), final)
-        except LayoutError as error:
-            raise InputError(f"{self._format} input, line {trial._line}: {error}") from None
-        vars(self).update(vars(trial))
+    def add_word(self, word: str) -> None:
+        self._words.append(word)
+
+    def add_array(self, values: Array) -> None:
+        self._arrays += [self._take_words(), values.ravel()]
+
+    def take(self) -> Array:
+        arrays, self._arrays = self._arrays, []
+        return np.concatenate([*arrays, self._take_words()])
+
+    def _take_words(self) -> Array:
+        words, self._words = self._words, []
         if self._format == "csv":
             return np.array([float(word) for word in words])
         return np.frombuffer("".join(words).encode(), np.uint8) - ord("0")
 
-    def _characters(self, chunk: Any, final: bool) -> str:
+
+class TextReader:
+    def __init__(self, format: str) -> None:
+        self._format = format
+        self._layout = Layout(format)
+        self._values = _Values(format)
+        self._encoding: str | None = None
+        self._undecoded = b""
+        self._held = ""
+        self._after_return = False
+        self._start_line()
+
+    def _start_line(self) -> None:
+        self._in_data: bool | None = None  # None until the line's start shows what it is
+        self._commas: int | None = None  # since the last value on this line
+        self._in_run = False  # whether the bits just read may go on in the next chunk
+        self._after_wrapper = False  # whether a word such as float64 has just ended
+        self._in_brackets = False  # whether a bracket opens just before the next word
+
+    def read(self, chunk: object, final: bool = False) -> Array:
+        """The numbers in a chunk of bytes or characters. An error changes nothing."""
+        trial = copy.copy(self)
+        trial._layout, trial._values = copy.copy(self._layout), _Values(self._format)
+        text = trial._characters(chunk, final)
+        try:
+            for at in range(0, len(text), _BLOCK_CHARACTERS):
+                trial._read_text(text[at : at + _BLOCK_CHARACTERS])
+            if final:
+                trial._read_line("", complete=True)
+                trial._layout.finish()
+        except LayoutError as error:
+            raise InputError(f"{self._format} input, line {trial._layout.line}: {error}") from None
+        vars(self).update(vars(trial))
+        return self._values.take()
+
+    def _characters(self, chunk: object, final: bool) -> str:
         if isinstance(chunk, str):
             undecoded, self._undecoded = self._undecoded, b""
             return undecoded.decode(self._encoding or "utf-8", "replace") + chunk
@@ -84,25 +126,33 @@ class TextReader:
         self._undecoded = decoder.getstate()[0]
         return text
 
-    def _read_lines(self, text: str, final: bool) -> list[str]:
-        if text:
-            rest_of_crlf = self._after_return and text[0] == "\n"
-            self._after_return = text[-1] == "\r"
-            text = text[rest_of_crlf:]
-        *whole, last = _LINE_END.split(text.translate(_LOOKALIKES).lower())
-        words: list[str] = []
-        for line in whole:
-            self._read_line(line, True, words)
-            self._line += 1
-        self._read_line(last, final, words)
-        if final:
-            self._layout.finish()
-        return words
+    def _read_text(self, text: str) -> None:
+        """Take a block of characters: the end of a line, whole lines, and the start of another."""
+        rest_of_crlf, self._after_return = self._after_return and text[0] == "\n", text[-1] == "\r"
+        text = text[rest_of_crlf:].lower()
+        if "\r" in text:
+            text = text.replace("\r\n", "\n").replace("\r", "\n")
+        for lookalike, meant in _LOOKALIKES.items():
+            text = text.replace(lookalike, meant)
+        at, stop, tries = 0, text.rfind("\n") + 1, _BULK_TRIES
+        while at < stop:
+            if at and tries and stop - at >= _LEAST_BULK and (row := self._layout.steady_row):
+                tries -= 1
+                if plain := bulk.read_lines(text[at:stop], self._format, row):
+                    values, lines = plain
+                    self._values.add_array(values)
+                    self._layout.line += lines
+                    break
+            end = text.index("\n", at)
+            self._read_line(text[at:end], complete=True)
+            at = end + 1
+        self._read_line(text[stop:], complete=False)
 
-    def _read_line(self, text: str, complete: bool, words: list[str]) -> None:
+    def _read_line(self, text: str, complete: bool) -> None:
         line, self._held = self._held + text, ""
         if self._in_data is None:
-            line = line.lstrip()
+            start_of_line, line = line, line.lstrip()
+            self._layout.indent(start_of_line[: len(start_of_line) - len(line)])
             if not complete and not self._layout.can_classify(line):
                 self._held = line
                 return
@@ -110,41 +160,72 @@ class TextReader:
             self._in_data = start is not None
             text = line = line[start:]
         if self._in_data:
-            self._layout.watch(text, complete)
-            self._read_words(line, complete, words)
+            self._layout.watch(text)
+            self._read_words(self._read_in_bulk(line), complete)
         if complete:
-            self._in_data, self._commas, self._in_run = None, None, False
+            self._layout.end_line(self._in_data)
+            self._start_line()
 
-    def _read_words(self, line: str, complete: bool, words: list[str]) -> None:
+    def _read_in_bulk(self, line: str) -> str:
+        """Read all but the end of a long line, if its middle is plain, and return what is left."""
+        if len(line) < _LEAST_BULK:
+            return line
+        first = _WORD_START.search(line)
+        last = _WORD_END.search(line, len(line) - _LINE_END)
+        if not first or not last or first.end() >= last.end():
+            return line
+        if (values := bulk.read_words(line[first.end() : last.end()], self._format)) is None:
+            return line
+        self._read_words(line[: first.end()], complete=True)
+        self._count(values.size)
+        self._values.add_array(values)
+        return line[last.end() :]
+
+    def _read_words(self, line: str, complete: bool) -> None:
         for piece in _PIECE.finditer(line):
             gap, word = piece.groups()
             if gap:
-                self._in_run = False
-                if self._commas is not None:
-                    self._commas += gap.count(",") + gap.count(";")
+                self._read_gap(gap)
             if not word:
                 continue
             if self._format == "text" and (run := len(word) - len(word.lstrip("01"))):
-                self._add(word[:run], words)
+                self._add(word[:run])
                 word, self._in_run = word[run:], True
-            if len(word) > _LONGEST_WORD:
+            if len(word) > bulk.LONGEST_WORD:
                 raise LayoutError(f"{word[:20]!r} starts a word too long to be a value")
             if not complete and piece.end() == len(line):
                 self._held = word
             elif word:
-                self._read_word(word, words)
+                self._read_word(word, line[piece.end() : piece.end() + 1])
 
-    def _read_word(self, word: str, words: list[str]) -> None:
+    def _read_gap(self, gap: str) -> None:
+        self._in_run = False
+        if self._commas is not None:
+            self._commas += gap.count(",") + gap.count(";")
+        opens_a_call = self._after_wrapper and gap == "("  # as in float64(0.5)
+        self._in_brackets, self._after_wrapper = gap[-1] == "(" and not opens_a_call, False
+
+    def _read_word(self, word: str, following: str) -> None:
         if self._format == "csv" and _NUMBER.fullmatch(word):
-            self._add(word, words)
+            if self._in_brackets and following == ")" and word[0] not in "+-":
+                raise LayoutError(
+                    f"({word[:20]}) looks like a negative number in brackets; save with minus signs"
+                )
+            self._add(word)
         elif self._format == "text" and not self._in_run and word in _TRUTHS:
-            self._add(_TRUTHS[word], words)
-        elif not (_BITS if self._in_run else _WRAPPER).fullmatch(word):
+            self._add(_TRUTHS[word])
+        elif (_BITS if self._in_run else _WRAPPER).fullmatch(word):
+            self._after_wrapper = True
+        else:
             raise self._layout.explain(word)
 
-    def _add(self, word: str, words: list[str]) -> None:
+    def _add(self, word: str) -> None:
+        if not self._in_run:
+            self._count(1)
+        self._values.add_word(word)
+
+    def _count(self, values: int) -> None:
         if self._commas and self._commas > 1:
             raise LayoutError("a field between two values is empty; write nan or 0 in csv for one")
         self._commas = 0
-        self._layout.has_data = True
-        words.append(word)
+        self._layout.count_values(values)

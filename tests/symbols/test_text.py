@@ -10,6 +10,11 @@ from streamcodec.symbols import SymbolReader
 
 BITS = np.random.default_rng(0).integers(0, 2, 60)
 SOFT = np.round(np.random.default_rng(1).standard_normal(60), 4)
+TIMES = np.arange(60) / 2400
+
+
+def table(*columns):
+    return "".join(",".join(f"{value:.6f}" for value in row) + "\n" for row in zip(*columns))
 
 
 def read(data, format, size=1 << 30):
@@ -49,10 +54,13 @@ def saved_forms(values):
         column.replace("\n", "\r"),
         "\n\n" + column.replace("\n", "\n\n"),
         "symbol\n" + column,
+        f"```csv\n{column}```\n",
+        "i,q\n" + "\n".join(f"{i},{q}," for i, q in zip(words[::2], words[1::2])),
         "".join(f",{word}\n" for word in words),
         '"soft value"\r\n' + "\r\n".join(f'"{word}"' for word in words),
         "# saved by a script, 2 columns\n" + column,
         "\n".join(f"{value:.18e}" for value in values),
+        "\n".join(f"{word}E+00" for word in words),
         f"x =\n\n{blocks}",
         f"x = [{' '.join(words)}];",
         str(values.tolist()),
@@ -96,6 +104,28 @@ def test_saved_forms_read_like_the_clean_file(format, encoding):
         ("csv", str(np.ones(5000)), "left out"),
         ("text", "0101\n0121\n", "line 2.*not 0 or 1"),
         ("text", "0.5 1", "csv"),
+        ("csv", "soft\nabout -0.5\n2.5\n", "line 2.*a value or a heading"),
+        ("csv", "soft\n1.5\n(0.5)\n", "line 3.*negative number in brackets"),
+        ("csv", '1.5,"(0.5)",2', "line 1.*negative number in brackets"),
+        ("csv", "1.5\n0.5-\n", "line 2.*minus sign first"),
+        ("csv", "[(1.5+0.5j), (2-1j)]", "line 1.*complex"),
+        ("csv", "12:00:01,1.5\n", "line 1.*a time or a date"),
+        ("csv", "I,Q\n1.5,\n2.5,\n", "line 2.*empty column"),
+        ("csv", "I;Q\n;1.5\n;2.5\n", "line 2.*empty column"),
+        ("csv", "I\tQ\n\t1.5\n\t2.5\n", "line 2.*empty column"),
+        ("csv", "1.5,2.5\n3.5,\n4.5,5.5\n", "line 2.*empty"),
+        ("csv", "1.5,\n3.5,2.5\n4.5,5.5\n", "line 1.*empty"),
+        ("csv", "1.5\t2.5\t1\n3.5\t\t1\n4.5\t5.5\t1\n", "line 2.*empty"),
+        ("csv", '1.5\n""\n2.5\n', "line 2.*empty"),
+        ("text", "x,y\n1,0\n1,\n0,0\n", "line 3.*empty"),
+        ("csv", table(TIMES, SOFT), "column 1.*time column"),
+        ("csv", table(TIMES[:10], SOFT[:10]), "column 1.*time column"),
+        ("csv", table(SOFT, 1.7e9 + np.abs(SOFT).cumsum()), "column 2.*time column"),
+        ("csv", table(TIMES.round(3) + 5, SOFT, -SOFT), "column 1.*time column"),
+        ("csv", table(np.arange(60) * 2 + 7, SOFT), "column 1.*time column"),
+        ("csv", table(*np.transpose([TIMES, SOFT])), "line 2.*row of times"),
+        ("csv", table(SOFT, 0 * SOFT), "column 2 is all zeros"),
+        ("text", "x,y\nabout 0,1\n1,1\n", "line 2.*a value or a heading"),
         ("text", "hello\n", "only words"),
     ],
 )
@@ -103,3 +133,19 @@ def test_an_ambiguous_file_names_the_line_and_the_cause(format, text, message):
     for size in (1, 1 << 30):
         with pytest.raises(InputError, match=message):
             read(text.encode(), format, size)
+
+
+@pytest.mark.parametrize(
+    ("text", "values"),
+    [
+        ("I,Q\n1.5,2.5\n3.5,\n", [1.5, 2.5, 3.5]),
+        ("1.5, 2.5,\n3.5,\n4.5, 5.5,\n6.5", [1.5, 2.5, 3.5, 4.5, 5.5, 6.5]),
+        ("(1.5, 2.5)\n(-3.5)\n[4.5]", [1.5, 2.5, -3.5, 4.5]),
+        ("\t1.5 2.5 3.5\n\t4.5 5.5\n\t6.5\n", [1.5, 2.5, 3.5, 4.5, 5.5, 6.5]),
+        ("-1.0,1.0\n" * 40, [-1, 1] * 40),
+        (table([0] * 28 + [1, 2, 3, 4], SOFT), np.c_[[0] * 28 + [1, 2, 3, 4], SOFT[:32]].ravel()),
+    ],
+)
+def test_a_table_that_only_resembles_an_ambiguous_one_is_read(text, values):
+    for size in (1, 1 << 30):
+        assert read(text.encode(), "csv", size) == pytest.approx(values)

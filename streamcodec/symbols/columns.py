@@ -1,0 +1,100 @@
+"""Notices columns of a table that are not symbols, from the starts of its first lines."""
+
+import itertools
+import re
+from collections.abc import Sequence
+
+WATCHED_LINES = 32
+_LINES_FOR_COMMAS = 12  # so many that could all have decimal commas are taken to have them
+_LEAST_RISES = 9  # symbols rise so often with no fall once in 3.6 million files
+_LEAST_IN_A_ROW = 7  # as many values as the start of a line holds at full precision
+_MOST_COLUMNS = 8
+
+INDEX_COLUMN = "the first column counts the rows, like an index column; save without it"
+_INDEX = re.compile(r"""["']?(\d{1,9})(?:\.0*)?["']?[\s,;]+["']?[-+.\dni]""")
+_COMMA_NUMBER = r"""["']?[-+]?\d+(,\d+)?(e[-+]?\d+)?["']?"""
+_COMMA_LINE = re.compile(rf"{_COMMA_NUMBER}((\s*;\s*|\s+|(?<=\"),){_COMMA_NUMBER})*[\s;]*")
+_SURE_COMMA = re.compile(r"""-0,\d|\d,0\d|["'][-+]?\d+,\d|\d,\d+[;\s]+[-+]?\d""")
+_WORD = re.compile(r"""[^\s,;\[\](){}"']+""")
+
+
+def csv_fault(heads: Sequence[str], at_end: bool) -> str | None:
+    """Why a table that starts with these lines would be misread. Ask after each line."""
+    count = len(heads)
+    if _counts_rows(heads):
+        return INDEX_COLUMN
+    enough_for_commas = count == _LINES_FOR_COMMAS or (at_end and count >= 4)
+    if count <= _LINES_FOR_COMMAS and (fault := _decimal_commas(heads, enough_for_commas)):
+        return fault
+    if count == 2 and _is_time_row(*map(_numbers, heads)):
+        return "the first line rises evenly, like a row of times; save only the symbols"
+    return _idle_column(heads) if count == WATCHED_LINES or at_end else None
+
+
+def text_fault(heads: Sequence[str]) -> str | None:
+    return INDEX_COLUMN if len(heads) == 3 and _counts_rows(heads) else None
+
+
+def all_start_like_indices(heads: Sequence[str]) -> bool:
+    return bool(heads) and all(map(_INDEX.match, heads))
+
+
+def _counts_rows(heads: Sequence[str]) -> bool:
+    if not 3 <= len(heads) <= 4:
+        return False
+    indices = [int(match[1]) if (match := _INDEX.match(head)) else -9 for head in heads]
+    counting = indices == list(range(indices[0], indices[0] + len(indices)))
+    return counting and (indices[0] == 0 or len(indices) == 4)
+
+
+def _decimal_commas(heads: Sequence[str], last_look: bool) -> str | None:
+    with_commas = [head.strip() for head in heads if "," in head.rstrip(" ,")]
+    if not with_commas or not all(map(_COMMA_LINE.fullmatch, heads)):
+        return None
+    if not last_look and not _SURE_COMMA.search(with_commas[-1]):
+        return None
+    return (
+        f"{with_commas[-1][:30]!r} looks like decimal commas; save with decimal points, or put a "
+        "space after each comma that separates whole numbers"
+    )
+
+
+def _numbers(head: str) -> list[float]:
+    numbers = []
+    for word in _WORD.findall(head)[:_MOST_COLUMNS]:
+        try:
+            numbers.append(float(word))
+        except ValueError:
+            break
+    return numbers
+
+
+def _steps(values: Sequence[float]) -> list[float]:
+    return [after - before for before, after in itertools.pairwise(values)]
+
+
+def _never_falls(values: Sequence[float]) -> bool:
+    return all(step >= 0 for step in _steps(values))
+
+
+def _is_time_row(first: list[float], second: list[float]) -> bool:
+    if len(first) < _LEAST_IN_A_ROW or _never_falls(second):
+        return False
+    steps = _steps(first)
+    return all(0 < step < 1.1 * min(steps) for step in steps)
+
+
+def _idle_column(heads: Sequence[str]) -> str | None:
+    """A column of times or of zeros, beside one that could be symbols."""
+    rows = [_numbers(head) for head in heads]
+    columns = list(zip(*rows))
+    if len(rows) <= _LEAST_RISES or all(map(_never_falls, columns)):
+        return None
+    for number, column in enumerate(columns, 1):
+        if _never_falls(column) and len(set(column)) > _LEAST_RISES:
+            return f"column {number} only rises, like a time column; save only the symbols"
+    if len(rows) == WATCHED_LINES and all(len(row) == 2 for row in rows):
+        in_phase, quadrature = columns
+        if min(in_phase) < 0 < max(in_phase) and not any(quadrature):
+            return "column 2 is all zeros, like the Q of BPSK; save only the symbols"
+    return None
