@@ -18,7 +18,6 @@ from .tcp import CONNECT_SECONDS, accept, listen, prepare
 
 _MOST_BACKLOG_BYTES = 1 << 22  # clients share the data, so this bounds them all together
 _MOST_CLIENTS = 128
-_MOST_DOUBTFUL = 2
 _ROUND_SECONDS = 0.02  # the least time between two rounds with nothing new to write
 _PARTING_SECONDS = 2.0
 
@@ -133,7 +132,8 @@ class _Broadcast(Sink):
     def _serve_clients(self) -> None:
         for client in [client for client in self._clients if not client.serve()]:
             self._drop(client)
-        for client in [client for client in self._clients if client.is_doubtful][_MOST_DOUBTFUL:]:
+        # While there is nothing to send, the doubtful would pile up. Keep the first and the last.
+        for client in [client for client in self._clients if client.is_doubtful][1:-1]:
             self._drop(client)
 
     def _drop(self, client: _Client) -> None:
