@@ -16,8 +16,9 @@ FREE_THREADED = bool(sysconfig.get_config_var("Py_GIL_DISABLED"))
 
 class BuildKernels(build_ext):
     def build_extension(self, extension):
-        is_mingw = self.compiler.compiler_type == "mingw32"
-        extension.extra_compile_args = FLAGS + MINGW_FLAGS if is_mingw else FLAGS
+        if self.compiler.compiler_type == "mingw32":
+            extension.extra_compile_args += MINGW_FLAGS
+            extension.extra_link_args += ["-static"]  # or it would need mingw-w64's own DLLs
         super().build_extension(extension)
 
 
@@ -26,6 +27,7 @@ kernels = Extension(
     sources=sorted(path.as_posix() for path in SOURCES.rglob("*.c")),
     depends=sorted(path.as_posix() for path in SOURCES.rglob("*.h")),
     define_macros=[("Py_GIL_DISABLED", "1")] if FREE_THREADED else [],
+    extra_compile_args=FLAGS,
     extra_link_args=["-pthread"],
     py_limited_api=not FREE_THREADED,
     optional=True,  # without a compiler, the NumPy reference runs

@@ -6,6 +6,7 @@ Every kernel gives the same bits. The reference documents each function.
 import functools
 import importlib
 import os
+import sys
 import warnings
 from collections.abc import Callable
 from types import ModuleType
@@ -45,6 +46,20 @@ def _extension() -> ModuleType | None:
         return None
 
 
+def _build_advice() -> str:
+    if sys.platform == "win32":
+        return (
+            "MSVC cannot compile it, so install streamcodec in WSL, or with the Python and "
+            "mingw-w64 GCC of MSYS2"
+        )
+    tools = (
+        "run xcode-select --install"
+        if sys.platform == "darwin"
+        else "install GCC or Clang and Python's headers (gcc and python3-dev in Debian)"
+    )
+    return f"{tools}, and install streamcodec again with pip's --force-reinstall --no-cache-dir"
+
+
 def available() -> tuple[str, ...]:
     """The kernels that run here, slowest first."""
     native = _extension()
@@ -63,7 +78,7 @@ def load(name: str) -> Kernel:
         if not native:
             warnings.warn(
                 "the C extension of streamcodec is not built, so its NumPy reference is running, "
-                "about a thousand times slower; install a C compiler and reinstall",
+                f"about a thousand times slower; {_build_advice()}",
                 RuntimeWarning,
                 stacklevel=2,
             )

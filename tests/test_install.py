@@ -1,0 +1,43 @@
+"""What an installation asks of its platform, and says when that is not there."""
+
+import importlib
+import runpy
+import sys
+import sysconfig
+from unittest import mock
+
+import pytest
+
+from streamcodec import kernels
+
+from .helpers import ROOT
+
+
+@pytest.mark.parametrize("is_free_threaded", [False, True])
+def test_only_a_python_with_a_limited_api_is_asked_for_one(monkeypatch, is_free_threaded):
+    setuptools = mock.MagicMock()
+    setuptools.command.build_ext.build_ext = object
+    monkeypatch.setitem(sys.modules, "setuptools", setuptools)
+    monkeypatch.setitem(sys.modules, "setuptools.command.build_ext", setuptools.command.build_ext)
+    monkeypatch.setattr(sysconfig, "get_config_var", {"Py_GIL_DISABLED": is_free_threaded}.get)
+    runpy.run_path(str(ROOT / "setup.py"), run_name="__main__")
+    assert setuptools.Extension.call_args.kwargs["py_limited_api"] != is_free_threaded
+    assert ("bdist_wheel" in setuptools.setup.call_args.kwargs["options"]) != is_free_threaded
+
+
+@pytest.mark.parametrize(
+    ("platform", "advice"), [("win32", "WSL"), ("darwin", "xcode-select"), ("linux", "python3-dev")]
+)
+def test_the_advice_on_a_missing_extension_fits_the_platform(monkeypatch, platform, advice):
+    kernels.load("reference")
+    monkeypatch.setattr(kernels, "_extension", lambda: None)
+    monkeypatch.setattr(sys, "platform", platform)
+    with pytest.warns(RuntimeWarning, match=advice):
+        kernels.load.__wrapped__("")
+
+
+def test_without_gnu_radio_its_blocks_say_how_to_get_it(monkeypatch):
+    monkeypatch.setitem(sys.modules, "gnuradio", None)
+    monkeypatch.delitem(sys.modules, "streamcodec.gnuradio", raising=False)
+    with pytest.raises(ModuleNotFoundError, match="--system-site-packages"):
+        importlib.import_module("streamcodec.gnuradio")
