@@ -3,6 +3,8 @@
 from .code import Code, trellis_of
 from .trellis import mirror
 
+_MOST_PUNCPAT_BITS = 31  # GNU Radio holds the mask in a signed int
+
 
 def dialects(code: Code) -> dict[str, str]:
     return {
@@ -42,9 +44,28 @@ def _matlab(code: Code) -> str:
 def _gnu_radio(code: Code) -> str:
     if code.k > 1 or code.feedback:
         return "cc_encoder has no such code"
-    mask = "".join(map(str, _serial_mask(code)))
-    puncture = f", puncpat='{mask}'" if code.puncture else ""
-    return f"k={code.constraint_lengths[0]}, rate={code.n}, polys={_reversed(code)}{puncture}"
+    line = f"k={code.constraint_lengths[0]}, rate={code.n}, polys={_reversed(code)}"
+    if code.puncture:
+        line += _puncpat("".join(map(str, _serial_mask(code))))
+    if (code.constraint_lengths[0], code.n) != (7, 2):
+        return f"{line}; for cc_encoder only, as cc_decoder takes just k=7 at rate=2"
+    if not _has_end_taps(code):
+        return f"{line}; for cc_encoder only, as cc_decoder needs both end taps in each generator"
+    return line
+
+
+def _puncpat(mask: str) -> str:
+    if len(mask) > _MOST_PUNCPAT_BITS:
+        mask = mask[: (mask + mask).index(mask, 1)]  # the shortest part that repeats
+    if len(mask) > _MOST_PUNCPAT_BITS:
+        return f"; puncture it yourself, as puncpat cannot hold a mask of {len(mask)} bits"
+    return f", puncpat='{mask}'"
+
+
+def _has_end_taps(code: Code) -> bool:
+    """Decoders that use one branch metric for a whole butterfly count on this."""
+    ends = 1 << code.constraint_lengths[0] - 1 | 1
+    return all(taps & ends == ends for taps in code.generators[0])
 
 
 def _libfec(code: Code) -> str:
@@ -53,6 +74,8 @@ def _libfec(code: Code) -> str:
     )
     if not name or code.k > 1 or code.feedback:
         return "has no decoder for this code"
+    if not _has_end_taps(code):
+        return "has no decoder for this code, as it needs both end taps in each generator"
     puncture = "; put 128 for each punctured symbol" if code.puncture else ""
     return f"set_viterbi{name}_polynomial({{{', '.join(map(hex, _reversed(code)))}}}){puncture}"
 
