@@ -5,6 +5,7 @@ path. Puncturing makes the trellis periodic: a node is a column of the pattern a
 """
 
 import functools
+from collections import defaultdict
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from ..errors import ParameterError
 from .trellis import Trellis
 
 _FAR = 1 << 20
-_MOST_PATHS = 4_000_000
+_MOST_BRANCHES = 1_500_000  # that a spectrum may follow, each with counts of hundreds of bits
 
 
 def _weights(trellis: Trellis) -> Array:
@@ -70,39 +71,67 @@ def free_distance(trellis: Trellis) -> int:
     return int((weights[:, 0, 1:] + rest[:, trellis.leaving[0, 1:] >> trellis.k]).min())
 
 
+def _weights_from_zero(trellis: Trellis, weights: Array) -> Array:
+    """[column, state]: the least weight that it takes to get there from state zero."""
+    reach, total = np.full((trellis.period, trellis.states), _FAR, np.int32), -1
+    reach[:, 0] = 0
+    while total != (total := int(reach.sum(dtype=np.int64))):
+        for column in range(trellis.period):
+            onward = (reach[column][:, None] + weights[column])[trellis.previous, trellis.bits]
+            following = reach[(column + 1) % trellis.period]
+            np.minimum(following, onward.min(axis=1), out=following)
+    return reach
+
+
+def _check_terms(trellis: Trellis, terms: int, lightest_through: Array) -> None:
+    """A node is visited once for each weight, from that of its lightest error event up."""
+    excess = lightest_through[:, 1:].ravel() - free_distance(trellis)
+    nodes = np.bincount(excess[excess < terms], minlength=terms).cumsum()
+    most = np.count_nonzero(nodes.cumsum() << trellis.k <= _MOST_BRANCHES)
+    if terms > most:
+        raise ParameterError(
+            f"{terms} terms of this code's spectrum are too many: the limit is {most}; "
+            "ask for fewer"
+        )
+
+
 def spectrum(trellis: Trellis, terms: int) -> list[tuple[int, int, int]]:
-    """Extend all error events a step at a time, dropping those that cannot end light enough."""
+    """Extend all error events, lightest first, dropping those that cannot end light enough."""
     if silent_loop(trellis):
         raise ParameterError("a catastrophic code has no spectrum: its error events never end")
     weights, target = _weights(trellis), trellis.leaving >> trellis.k
     rest, least = _weights_to_zero(trellis, weights), free_distance(trellis)
-    heaviest, fan = least + terms - 1, 1 << trellis.k
+    _check_terms(trellis, terms, _weights_from_zero(trellis, weights) + rest)
+    heaviest = least + terms - 1
     totals = np.zeros((heaviest + 1, 2), object)  # Python integers: the counts outgrow 64 bits
 
-    # Paths with the same column, state and weight are merged into one [count, wrong bits].
-    column = np.arange(trellis.period)
-    state, weight = np.zeros((2, trellis.period), np.intp)
-    tallies = np.array([[1, 0]] * trellis.period, object)
-    while len(state):
-        if len(state) * fan > _MOST_PATHS:
-            raise ParameterError(
-                f"{terms} terms of this code's spectrum are too many; ask for fewer"
-            )
-        heavier = weight[:, None] + weights[column, state]
+    # For each weight, the nodes that paths have reached, and their tallies of [paths, wrong bits].
+    waiting: dict[int, list[tuple[Array, Array]]] = defaultdict(list)
+    starts = np.arange(trellis.period) * trellis.states
+    waiting[0].append((starts, np.array([[1, 0]] * trellis.period, object)))
+    while waiting:
+        weight = min(waiting)
+        nodes, tallies = _merged(waiting.pop(weight))
+        column, state = np.divmod(nodes, trellis.states)
+        heavier = weight + weights[column, state].astype(np.intp)
         column = (column + 1) % trellis.period
         hopeful = heavier + rest[column[:, None], target[state]] <= heaviest
         hopeful[state == 0, 0] = False
         path, bits = np.nonzero(hopeful)
-        column, state, weight = column[path], target[state[path], bits], heavier[path, bits]
-        tallies = tallies[path]
+        state, heavier, tallies = target[state[path], bits], heavier[path, bits], tallies[path]
         tallies[:, 1] += tallies[:, 0] * count_ones(bits).astype(object)
 
-        going = state != 0
-        np.add.at(totals, weight[~going], tallies[~going])
-        keys = ((column * trellis.states + state) * (heaviest + 1) + weight)[going]
-        _, first, slot = np.unique(keys, return_index=True, return_inverse=True)
-        merged = np.zeros((len(first), 2), object)
-        np.add.at(merged, slot, tallies[going])
-        column, state, weight = (values[going][first] for values in (column, state, weight))
-        tallies = merged
+        nodes, ended = column[path] * trellis.states + state, state == 0
+        np.add.at(totals, heavier[ended], tallies[ended])
+        for weight in np.unique(heavier[~ended]).tolist():
+            going = ~ended & (heavier == weight)
+            waiting[weight].append((nodes[going], tallies[going]))
     return [(d, int(totals[d, 0]), int(totals[d, 1])) for d in range(least, heaviest + 1)]
+
+
+def _merged(groups: list[tuple[Array, Array]]) -> tuple[Array, Array]:
+    """Each node once, with the sum of its tallies."""
+    nodes, tallies = (np.concatenate(parts) for parts in zip(*groups))
+    order = np.argsort(nodes)
+    distinct, firsts = np.unique(nodes[order], return_index=True)
+    return distinct, np.add.reduceat(tallies[order], firsts)

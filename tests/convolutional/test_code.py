@@ -124,3 +124,32 @@ def test_ccsds_as_other_tools_write_it():
         "komm": "ConvolutionalCode([[0o117, 0o155]]); invert output 1 yourself",
     }
     assert "puncpat='110110'" in dialects(Code.parse("ccsds-3/4"))["GNU Radio"]
+
+
+M17_P1 = "1" + "1011" * 15
+
+
+@pytest.mark.parametrize(
+    ("spec", "tool", "said"),
+    [
+        ("7:171,132", "libfec", "has no decoder for this code, as it needs both end taps"),
+        ("7:71,133", "GNU Radio", "cc_decoder needs both end taps"),
+        ("umts", "GNU Radio", "cc_decoder takes just k=7 at rate=2"),
+        ("lte", "GNU Radio", "cc_decoder takes just k=7 at rate=2"),
+        (f"5:23,35:{M17_P1}", "GNU Radio", "puncpat cannot hold a mask of 61 bits"),
+        ("5:23,35:111111111110", "GNU Radio", "puncpat='111111111110'"),
+        ("7:171,133:11111111111111110", "GNU Radio", "puncpat='11111111111111110'"),
+    ],
+)
+def test_what_another_tool_cannot_do_is_said_in_place(spec, tool, said):
+    assert said in dialects(Code.parse(spec))[tool]
+
+
+def test_a_deep_spectrum_follows_the_transfer_function():
+    """For 3:7,5 that is D**5 N / (1 - 2 D N)."""
+    assert Code.parse("3:7,5").spectrum(100) == [(5 + i, 2**i, (i + 1) * 2**i) for i in range(100)]
+
+
+def test_a_spectrum_too_deep_to_finish_names_the_limit():
+    with pytest.raises(StreamCodecError, match=r"100 terms .* the limit is \d\d;"):
+        Code.parse("cassini").spectrum(100)
