@@ -11,8 +11,9 @@ def fit_message(
 ) -> tuple[int, InputError | None]:
     """The message bits that ``symbols`` symbols stand for, and what is wrong if none fit.
 
-    Packing adds up to seven symbols of padding. Since every message byte adds at least eight
-    symbols, at most one message of whole bytes fits; ``whole_bytes`` prefers it to an exact fit.
+    Packing adds up to seven symbols of padding, and ``whole_bytes`` prefers a message of whole
+    bytes that fits so to an exact fit. Only one can, unless a byte adds fewer than eight symbols,
+    as it may with several inputs and puncturing; then the longer is given, with an error.
     A ``strict`` stream is terminated, so it cannot end just anywhere.
     """
 
@@ -25,11 +26,17 @@ def fit_message(
     if symbols < encoded_length(0):
         return 0, InputError(
             f"the input is shorter than its tail: {symbols} symbols, where the tail alone takes "
-            f"{encoded_length(0)}; if it has no tail, use termination 'none'"
+            f"{encoded_length(0)}; with no tail, use termination 'truncated' or 'none'"
         )
     padding = 0 if symbols % 8 else 7
     in_bytes = longest(8) if whole_bytes else None
     if in_bytes is not None and symbols - encoded_length(in_bytes) <= padding:
+        if k > 1 and in_bytes and symbols - encoded_length(in_bytes - 8) <= padding:
+            return in_bytes, InputError(
+                f"the length cannot be told: with this code, messages of {in_bytes // 8 - 1} and "
+                f"{in_bytes // 8} bytes both pack into {symbols // 8}, so the last byte given may "
+                "be padding; decode the exact bits, or send the length too, as --checked does"
+            )
         return in_bytes, None
     in_steps = longest(k)
     spare = symbols - encoded_length(in_steps)

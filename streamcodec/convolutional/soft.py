@@ -1,7 +1,7 @@
 """Soft output: how sure each decoded bit is, by the max-log-MAP algorithm."""
 
 import math
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -15,6 +15,8 @@ from .lengths import fit_message
 from .trellis import Trellis
 
 _MOST_NODES = 1 << 31
+_MOST_SYMBOLS = 1 << 26  # before puncturing; each takes some 50 bytes of memory
+_TERMINATIONS = ("zero", "truncated", "none")
 _LARGEST_RATIO = 4096  # values further than this above the typical one are clipped
 
 
@@ -45,7 +47,7 @@ def decode_soft(
     *,
     prior: Any = None,
     format: str = "f32",
-    termination: str = "zero",
+    termination: Literal["zero", "truncated", "none"] = "zero",
     bit_order: str = "big",
     negate: bool = False,
 ) -> Array:
@@ -61,20 +63,25 @@ def decode_soft(
     """
     code = usable_code(code)
     trellis, reader = trellis_of(code), SymbolReader(format, negate=negate, bit_order=bit_order)
-    tail = trellis.memory if one_of("termination", termination, ("zero", "none")) == "zero" else 0
-    values = reader.read_all(received).astype(np.float64) / reader.unit
-    packed = format == "bits" and not hasattr(received, "endian")
+    tail = trellis.memory if one_of("termination", termination, _TERMINATIONS) == "zero" else 0
+    pieces = reader.read(received)  # counted now, and converted only when used
+    packed = reader.packed
+    _check_steps(trellis, trellis.steps_in(max(reader.count - 7, 0)) - tail)
+    pieces = list(pieces)
+    last, problem = reader.finish()
+    if problem:
+        raise problem
+    values = np.concatenate([*pieces, last], dtype=np.float64) / reader.unit
     length, problem = fit_message(
-        len(values), lambda bits: code.encoded_length(bits, termination), code.k, packed, bool(tail)
+        len(values),
+        lambda bits: trellis.symbols_in(-(-bits // code.k) + tail),
+        code.k,
+        packed,
+        strict=bool(tail) or termination == "truncated",
     )
     if problem:
         raise problem
-    steps = -(-length // code.k)
-    if steps * trellis.states > _MOST_NODES:
-        raise ParameterError(
-            f"soft output for this code is limited to {_MOST_NODES // trellis.states} steps a block"
-        )
-    known = np.zeros(steps * code.k)
+    known = np.zeros(-(-length // code.k) * code.k)
     if prior is not None:
         given = as_array(prior, "prior", "iuf").ravel()
         if len(given) != length:
@@ -82,22 +89,32 @@ def decode_soft(
         known[:length] = given
     if not length:
         return np.empty(0, np.float32)
+    return _soft_bits(trellis, values, known, tail, termination != "none")[:length]
 
+
+def _check_steps(trellis: Trellis, steps: int) -> None:
+    most = min(_MOST_NODES // trellis.states, _MOST_SYMBOLS // trellis.n)
+    if steps > most:
+        raise ParameterError(
+            f"soft output for this code is limited to {most} steps a block; cut the input into "
+            "overlapping blocks, with termination 'none'"
+        )
+
+
+def _soft_bits(
+    trellis: Trellis, values: Array, known: Array, tail: int, known_start: bool
+) -> Array:
+    """``bit_scores`` for received floats, by way of integers at a scale that suits them."""
     sure = sure_score(trellis)
-    largest = sure // (2 * (trellis.memory + 1) * (code.n + code.k))
+    largest = sure // (2 * (trellis.memory + 1) * (trellis.n + trellis.k))
     scale = _scale(np.concatenate([values, known]), largest)
-    symbols = np.zeros((steps + tail) * code.n)
+    symbols = np.zeros((len(known) // trellis.k + tail) * trellis.n)
     sent = np.resize(np.frombuffer(trellis.mask, bool), len(symbols))
     symbols[sent] = values[: np.count_nonzero(sent)]
     priors = np.where(np.isinf(known), np.copysign(sure, known), _fixed(known, scale, largest))
-    scores = bit_scores(
-        trellis,
-        _fixed(symbols, scale, largest),
-        priors.astype(np.int32),
-        tail,
-        termination == "zero",
-    )
-    return np.where(np.isinf(known), known, scores / scale)[:length].astype(np.float32)
+    symbols, priors = _fixed(symbols, scale, largest), priors.astype(np.int32)
+    scores = bit_scores(trellis, symbols, priors, tail, known_start)
+    return np.where(np.isinf(known), known, scores / scale).astype(np.float32)
 
 
 def _scale(values: Array, largest: int) -> float:
