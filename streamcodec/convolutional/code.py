@@ -14,7 +14,8 @@ from .spec import parse_spec
 from .trellis import Trellis, build_trellis, mirror
 
 TERMINATIONS = ("zero", "truncated", "none", "tail-biting")
-MAX_INPUTS, MAX_OUTPUTS, MAX_CELLS, MAX_PERIOD = 4, 16, 16, 256
+MAX_INPUTS, MAX_OUTPUTS, MAX_CELLS, MAX_PERIOD = 4, 16, 16, 4096
+_MOST_NODES = 1 << 24  # states times steps of the pattern: the catastrophic check visits them all
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -46,14 +47,14 @@ class Code:
         puncture: str | Sequence[str] | None = None,
     ) -> None:
         lengths, rows = _checked_registers(constraint_length, generators)
-        k, n = len(rows), len(rows[0])
+        n = len(rows[0])
         inverted = {whole_number("an inverted output", at, 0, n - 1) for at in _listed(invert)}
         vars(self).update(
             constraint_lengths=lengths,
             generators=rows,
             feedback=None if feedback is None else _checked_feedback(feedback, lengths),
             invert=tuple(sorted(inverted)),
-            puncture=None if puncture is None else _checked_puncture(puncture, k, n),
+            puncture=None if puncture is None else _checked_puncture(puncture, lengths, n),
         )
 
     @classmethod
@@ -176,9 +177,17 @@ def _checked_taps(what: str, value: Any, length: int) -> int:
     if taps >> length:
         raise ParameterError(
             f"{what} {taps:o} (octal) is {taps.bit_length()} bits wide, more than the constraint "
-            f"length K={length}; in Python, octal is written 0o171"
+            f"length K={length}{_missing_prefix(str(taps), length)}"
         )
     return taps
+
+
+def _missing_prefix(digits: str, length: int) -> str:
+    """A hint, if a decimal number's digits would fit in another base."""
+    for name, prefix, allowed in (("octal", "0o", "01234567"), ("binary", "0b", "01")):
+        if set(digits) <= set(allowed) and not int(prefix + digits, 0) >> length:
+            return f"; in Python, {name} is written {prefix}{digits}"
+    return ""
 
 
 def _checked_registers(
@@ -221,7 +230,8 @@ def _checked_feedback(feedback: Any, lengths: tuple[int, ...]) -> tuple[int, ...
     return tuple(loops) if any(loop.bit_count() > 1 for loop in loops) else None
 
 
-def _checked_puncture(puncture: Any, k: int, n: int) -> tuple[str, ...] | None:
+def _checked_puncture(puncture: Any, lengths: tuple[int, ...], n: int) -> tuple[str, ...] | None:
+    k, states = len(lengths), 1 << sum(lengths) - len(lengths)
     given = _rows(puncture)
     rows = _listed(puncture)
     if not all(isinstance(row, str) for row in rows):  # lists of 0s and 1s
@@ -232,8 +242,9 @@ def _checked_puncture(puncture: Any, k: int, n: int) -> tuple[str, ...] | None:
     if not serial and (len(rows) != n or len(set(map(len, rows))) > 1):
         raise ParameterError(f"a puncture pattern is one serial mask, or {n} rows of equal length")
     period = math.lcm(len(rows[0]), n) // n if serial else len(rows[0])
-    if period > MAX_PERIOD:
-        raise ParameterError(f"a puncture pattern spans at most {MAX_PERIOD} steps, not {period}")
+    if period > (most := min(MAX_PERIOD, _MOST_NODES // states)):
+        why = f", for a code of {states} states" if most < MAX_PERIOD else ""
+        raise ParameterError(f"a puncture pattern spans at most {most} steps{why}, not {period}")
     if serial:
         mask = rows[0] * (period * n // len(rows[0]))
         rows = [mask[at::n] for at in range(n)]

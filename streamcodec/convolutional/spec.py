@@ -6,7 +6,7 @@ from typing import Any
 from ..errors import ParameterError
 from .presets import ALIASES, PRESETS
 
-_LONGEST_SPEC = 8192
+_LONGEST_SPEC = 70_000  # room for the longest puncture pattern, on the most outputs
 
 
 def parse_spec(text: str) -> dict[str, Any]:
@@ -28,6 +28,7 @@ def parse_spec(text: str) -> dict[str, Any]:
         raise ParameterError(f"code {text[:60]!r} has too many ':'; the form is K:GEN,GEN:PUNCTURE")
 
     taps, at_sign, feedback_text = parts[1].partition("@")
+    _refuse_binary(parts[0], parts[1])
     words = [row.split(",") for row in taps.split("/")]
     rows = [[_octal(word.removesuffix("i"), "generator") for word in row] for row in words]
     feedback = None
@@ -45,6 +46,21 @@ def parse_spec(text: str) -> dict[str, Any]:
         "invert": {at for row in words for at, word in enumerate(row) if word.endswith("i")},
         "puncture": parts[2].split(",") if len(parts) == 3 else None,
     }
+
+
+def _refuse_binary(lengths: str, taps: str) -> None:
+    """Name the octal spec, if the taps fit the constraint length only when read as binary."""
+    if not re.fullmatch("[0-9]{1,2}(,[0-9]{1,2})*", lengths):
+        return
+    if not re.fullmatch("(0b)?[01]{1,17}i?([,/@](0b)?[01]{1,17}i?){0,80}", taps):
+        return
+    length, words = max(map(int, lengths.split(","))), re.findall("[01b]+", taps)
+    fits_as_binary = all(int(word, 2) < 2**length for word in words)
+    if fits_as_binary and ("b" in taps or any(int(word, 8) >> length for word in words)):
+        octal = re.sub("[01b]+", lambda word: f"{int(word[0], 2):o}", taps)
+        raise ParameterError(
+            f"the taps {taps} look like binary, but generators are octal; write {lengths}:{octal}"
+        )
 
 
 def _octal(word: str, what: str) -> int:
