@@ -2,13 +2,13 @@
 
 import math
 from fractions import Fraction
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 from bitarray import bitarray
 
 from ..chunks import Array, message_bits
-from ..errors import ParameterError, real_number, whole_number
+from ..errors import ArgumentTypeError, ParameterError, real_number, whole_number
 from ..stage import exclusive
 from .noise import Supply, flips, gaussian
 
@@ -18,7 +18,8 @@ class Channel:
 
     ``ebn0`` in dB adds white Gaussian noise, for message bits sent at ``rate``. ``flip`` is the
     share of bits to invert: singly, or inside bursts of ``burst`` bits, half of which are hit.
-    With a ``seed``, every run is the same.
+    With a ``seed``, every run is the same. The noise goes on from one message to the next, through
+    ``flush`` and ``reset`` alike; to repeat it, make a new channel with the same seed.
     """
 
     takes_bits = True
@@ -32,6 +33,7 @@ class Channel:
         burst: int | None = None,
         seed: int | None = None,
     ) -> None:
+        rate_as_given = rate
         rate, flip = real_number("rate", rate, 1e-4, 1), real_number("flip", flip, 0, 1)
         if burst is not None:
             whole_number("burst", burst, 1, 1 << 30)
@@ -45,6 +47,14 @@ class Channel:
             self._noise = Supply(gaussian(for_noise, math.sqrt(0.5 / ratio)))
         if flip:
             self._flips = Supply(flips(for_flips, flip, burst))
+        settings = {
+            "ebn0": ebn0,
+            "rate": None if ebn0 is None else str(rate_as_given),
+            "flip": flip or None,
+            "burst": burst,
+            "seed": seed,
+        }
+        self._settings = {name: value for name, value in settings.items() if value is not None}
 
     @exclusive
     def feed(self, chunk: Any) -> Array:
@@ -60,3 +70,15 @@ class Channel:
 
     def flush(self) -> Array:
         return np.empty(0, np.float32)
+
+    def reset(self) -> None:
+        """Does nothing, as a channel holds no message. The noise goes on; it is not replayed."""
+
+    def __copy__(self) -> NoReturn:
+        raise ArgumentTypeError(
+            "a Channel cannot be copied; make another, with the same seed for the same noise"
+        )
+
+    def __repr__(self) -> str:
+        settings = ", ".join(f"{name}={value!r}" for name, value in self._settings.items())
+        return f"Channel({settings})"

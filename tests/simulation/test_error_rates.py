@@ -1,3 +1,4 @@
+import copy
 import math
 from concurrent.futures import ThreadPoolExecutor
 
@@ -18,6 +19,16 @@ def test_a_seeded_channel_is_the_same_however_it_is_fed(options):
     whole = run(Channel(**options, seed=1), bytes(20_000))
     assert (run(Channel(**options, seed=1), bytes(20_000), [1, 0, 999]) == whole).all()
     assert (run(Channel(**options, seed=2), bytes(20_000)) != whole).any()
+
+
+def test_the_noise_goes_on_through_a_reset_and_is_never_shared():
+    channel = Channel(ebn0=3, seed=1)
+    assert repr(channel) == "Channel(ebn0=3, rate='1/2', seed=1)"
+    first = channel.feed(bytes(10))
+    channel.reset()
+    assert [*first, *channel.feed(bytes(10))] == list(Channel(ebn0=3, seed=1).feed(bytes(20)))
+    with pytest.raises(TypeError, match="same seed"):
+        copy.copy(channel)
 
 
 def test_the_noise_is_gaussian_far_into_its_tails():
