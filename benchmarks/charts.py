@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from streamcodec import Code, Link, error_rates
-from streamcodec.simulation.curves import plot_curves
+from streamcodec.simulation.curves import Bound, save_curves
 from streamcodec.simulation.figures import new_figure, save_figure
 
 from .common import COMMAND
@@ -54,7 +54,8 @@ def curves() -> None:
             label: list(error_rates(subject, ebn0=ebn0, executor=pool, max_bits=3 * 10**8, **more))
             for label, (subject, ebn0, more) in runs.items()
         }
-    plot_curves(str(DOCS / "error-rates.svg"), measured, Code.parse("ccsds"), False, False)
+    bounds = {"ccsds, soft": Bound(Code.parse("ccsds"), hard=False)}
+    save_curves(str(DOCS / "error-rates.svg"), measured, bounds, flips=False)
 
 
 def main() -> None:

@@ -3,6 +3,7 @@
 import contextlib
 import dataclasses
 import functools
+import itertools
 import json
 import math
 import multiprocessing
@@ -16,24 +17,50 @@ import click
 
 from ..convolutional.code import Code
 from ..errors import ParameterError, real_number, whole_number
-from ..links.link import LINKS, Link
-from ..simulation.curves import plot_curves
+from ..links.link import Link
+from ..simulation.curves import Bound, save_curves
 from ..simulation.figures import new_figure
 from ..simulation.runs import error_rates
 from ..simulation.statistics import Point
 from ..symbols import FORMATS, SOFT_FORMATS
 from .ends import EndError, open_end
 from .links import effort_option, link_flags, link_of
-from .options import burst_option, choice, output_option, seed_help
+from .options import burst_option, output_option, seed_help
 from .status import Status
 from .tables import table
 
 _MOST_POINTS = 1000
 
 
+@dataclasses.dataclass
+class _Curve:
+    subject: Code | Link
+    format: str
+    name: str  # of the subject
+    label: str  # which tells it from the other curves
+    points: list[Point] = dataclasses.field(default_factory=list)
+
+    def measure(self, **settings: Any) -> Iterator[Point]:
+        return error_rates(self.subject, format=self.format, **settings)
+
+
+def _code_may_repeat(command: click.Command) -> click.Command:
+    """``--code`` comes with the link flags, which other commands take once."""
+    for parameter in command.params:
+        if parameter.name == "code":
+            parameter.multiple = True
+    return command
+
+
+@_code_may_repeat
 @click.command()
 @output_option
-@choice("--link", tuple(LINKS), "Measure a link, not a bare code.")
+@click.option(
+    "--link",
+    multiple=True,
+    metavar="NAME",
+    help="Measure a link, not a bare code: a preset or FILE.toml.",
+)
 @link_flags
 @effort_option
 @click.option(
@@ -43,7 +70,15 @@ _MOST_POINTS = 1000
     "--flip", metavar="START:STOP:STEP", help="Shares of flipped bits, in place of --ebn0."
 )
 @burst_option
-@choice("--format", FORMATS, "What the decoder gets: bits is hard, u3 has 8 levels.", "f32")
+@click.option(
+    "--format",
+    type=click.Choice(FORMATS, case_sensitive=False),
+    multiple=True,
+    default=["f32"],
+    show_default=True,
+    help="What the decoder gets: bits is hard, u3 has 8 levels.",
+)
+@click.option("--depth", type=int, metavar="STEPS", help="Trace back this far at every step.")
 @click.option(
     "--max-errors",
     default="200",
@@ -56,12 +91,11 @@ _MOST_POINTS = 1000
 )
 @click.option("--seed", default=0, show_default=True, help=seed_help)
 @click.option("--json", "as_json", is_flag=True, help="Write JSON.")
-@click.option("--plot", metavar="FILE", help="Also plot the curve, as SVG or PNG.")
+@click.option("--plot", metavar="FILE", help="Also plot the curves, as SVG or PNG.")
 @click.option("--jobs", default=1, show_default=True, help="Local processes.")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
 def ber(
     output: str,
-    link: str | None,
     ebn0: str | None,
     flip: str | None,
     as_json: bool,
@@ -70,38 +104,40 @@ def ber(
     scheduler: str | None,
     **flags: Any,
 ) -> None:
-    """Measure bit and frame error rates by simulation."""
-    run = {name: flags.pop(name) for name in ("burst", "format", "effort", "seed")}
+    """Measure bit and frame error rates by simulation.
+
+    Repeat --code, --link or --format to compare: each combination is one curve.
+    """
+    run = {name: flags.pop(name) for name in ("burst", "effort", "seed")}
     for name in ("max_errors", "max_bits"):
         run[name] = int(real_number(f"--{name.replace('_', '-')}", flags.pop(name), 1, 1e18))
-    subject, name = _subject(link, flags)
+    if (depth := flags.pop("depth")) is not None:
+        run["depth"] = depth
+    curves = _curves(flags)
     run["flip"] = flip and _levels("--flip", flip)
     run["ebn0"] = _levels("--ebn0", ebn0 or "0:4:1") if ebn0 or not flip else None
-    error_rates(subject, **run)  # checks the arguments before anything starts
+    for curve in curves:
+        curve.measure(**run)  # checks the arguments before anything starts
     if plot:
         new_figure(plot, 1, 1)
         if not Path(plot).absolute().parent.is_dir():
             raise ParameterError(f"cannot write {plot}: its folder does not exist")
 
-    points: list[Point] = []
     with open_end(output, True) as sink:
         try:
             with _executor(jobs, scheduler) as (pool, busy), Status() as status:
                 show = functools.partial(_show, status, run["max_bits"], run["max_errors"])
-                curve = error_rates(subject, **run, executor=pool, in_flight=busy, progress=show)
-                for point in curve:
-                    points += [point]
+                for curve in curves:
+                    for point in curve.measure(**run, executor=pool, in_flight=busy, progress=show):
+                        curve.points.append(point)
         finally:
-            if points:
+            if curves[0].points:
                 level = "flip" if flip else "ebn0"
                 sink.write(
-                    (_json(name, level, run, points) if as_json else _table(level, points)).encode()
+                    (_json(curves, level, run) if as_json else _table(curves, level)).encode()
                 )
-            if points and plot:
-                bound = subject if isinstance(subject, Code) and not run["burst"] else None
-                plot_curves(
-                    plot, {name: points}, bound, run["format"] not in SOFT_FORMATS, bool(flip)
-                )
+                if plot:
+                    _plot(plot, curves, run)
 
 
 def _show(status: Status, max_bits: int, max_errors: int, point: Point) -> None:
@@ -110,16 +146,35 @@ def _show(status: Status, max_bits: int, max_errors: int, point: Point) -> None:
     status.show(text, min(share, 0.999))
 
 
-def _subject(link: str | None, flags: dict[str, Any]) -> tuple[Code | Link, str]:
-    if link:
-        return link_of(link, flags), f"link {link}"
-    code = flags.pop("code") or "ccsds"
+def _curves(flags: dict[str, Any]) -> list[_Curve]:
+    """One for each combination of the repeated flags."""
+    links, codes, formats = (list(dict.fromkeys(flags.pop(f))) for f in ("link", "code", "format"))
+    subjects: dict[str, Code | Link] = {}
+    if links:
+        for link, code in itertools.product(map(_link_name, links), codes or [None]):
+            name = f"link {link}, code {code}" if len(codes) > 1 else f"link {link}"
+            subjects[name] = link_of(link, {**flags, "code": code})
+    else:
+        subjects = {f"code {code}": _bare_code(code, flags) for code in codes or ["ccsds"]}
+    return [
+        _Curve(subject, format, name, f"{name}, {format}" if len(formats) > 1 else name)
+        for name, subject in subjects.items()
+        for format in formats
+    ]
+
+
+def _bare_code(code: str, flags: dict[str, Any]) -> Code:
     if code.lower() == "none":
         raise ParameterError("--code none describes a link, so it needs --link")
     for flag, value in flags.items():
         if value is not None:
             raise ParameterError(f"--{flag.replace('_', '-')} describes a link, so it needs --link")
-    return Code.parse(code), f"code {code}"
+    return Code.parse(code or "ccsds")
+
+
+def _link_name(text: str) -> str:
+    """A preset may be written in any case, but a path may not."""
+    return text if text.lower().endswith(".toml") else text.lower()
 
 
 def _levels(flag: str, text: str) -> list[float]:
@@ -177,46 +232,41 @@ def _cluster(address: str) -> Iterator[tuple[Executor, int]]:
         raise EndError(f"the cluster could not run a batch: {error!r}") from None
 
 
-def _json(name: str, level: str, run: dict[str, Any], points: list[Point]) -> str:
-    rows = [dataclasses.asdict(point) for point in points]
+def _plot(path: str, curves: list[_Curve], run: dict[str, Any]) -> None:
+    bounds = {
+        curve.label: Bound(curve.subject, hard=curve.format not in SOFT_FORMATS)
+        for curve in curves
+        if isinstance(curve.subject, Code) and not run["burst"]
+    }
+    measured = {curve.label: curve.points for curve in curves if curve.points}
+    save_curves(path, measured, bounds, flips=bool(run["flip"]))
+
+
+def _json(curves: list[_Curve], level: str, run: dict[str, Any]) -> str:
+    """An object for one curve, and a list of them for a comparison."""
     settings = {key: value for key, value in run.items() if key not in ("ebn0", "flip")}
-    return (
-        json.dumps(
-            {
-                "subject": name,
-                **settings,
-                "points": [{level: row.pop("level"), **row} for row in rows],
-            }
-        )
-        + "\n"
-    )
+    objects = []
+    for curve in curves:
+        rows = map(dataclasses.asdict, curve.points)
+        points = [{level: row.pop("level"), **row} for row in rows]
+        head = {"subject": curve.name, "burst": run["burst"], "format": curve.format}
+        objects.append(head | settings | {"points": points})
+    return json.dumps(objects if len(curves) > 1 else objects[0]) + "\n"
 
 
-def _table(level: str, points: list[Point]) -> str:
+def _table(curves: list[_Curve], level: str) -> str:
+    headings = [level, "bits", "errors", "BER", "95% interval"]
+    headings += ["frames", "errors", "FER", "95% interval"]
+    if len(curves) == 1:
+        return table(headings, map(_cells, curves[0].points), numeric=True)
+    rows = [(curve.label, *_cells(point)) for curve in curves for point in curve.points]
+    return table(["curve", *headings], rows, numeric=True)
+
+
+def _cells(point: Point) -> tuple[object, ...]:
     def rate(value: float, interval: tuple[float, float]) -> tuple[str, str]:
         return f"{value:.2e}", f"{interval[0]:.1e} to {interval[1]:.1e}"
 
-    headings = (
-        level,
-        "bits",
-        "errors",
-        "BER",
-        "95% interval",
-        "frames",
-        "errors",
-        "FER",
-        "95% interval",
-    )
-    rows = [
-        (
-            f"{p.level:g}",
-            p.bits,
-            p.bit_errors,
-            *rate(p.ber, p.ber_interval),
-            p.frames,
-            p.frame_errors,
-            *rate(p.fer, p.fer_interval),
-        )
-        for p in points
-    ]
-    return table(headings, rows, numeric=True)
+    bits = point.bits, point.bit_errors, *rate(point.ber, point.ber_interval)
+    frames = point.frames, point.frame_errors, *rate(point.fer, point.fer_interval)
+    return f"{point.level:g}", *bits, *frames

@@ -31,6 +31,7 @@ class Batch(NamedTuple):
     effort: str
     frames: int
     seed: tuple[int, ...]
+    depth: int | None = None  # of a bare code's traceback
 
 
 def frame_bits(subject: Code | Link) -> int:
@@ -54,7 +55,11 @@ def run_batch(batch: Batch) -> Tally:
         errors = _link_errors(subject, sent, air, batch)
         return Tally.of(errors, 8 * size, BRANCHES if subject.standard == "dvb-s" else 1)
     with warnings.catch_warnings(action="ignore", category=CatastrophicCodeWarning):
-        coders = Encoder(subject), Decoder(subject, format=batch.format, whole_bytes=True)
+        stride = None if batch.depth is None else 1  # a longer one would add to the depth
+        decoder = Decoder(
+            subject, format=batch.format, depth=batch.depth, stride=stride, whole_bytes=True
+        )
+        coders = Encoder(subject), decoder
     bits = feed_and_flush(Chain(coders[0], *air, coders[1]), sent.tobytes())
     received = np.frombuffer(bits, np.uint8).reshape(sent.shape)
     return Tally.of(count_ones(sent ^ received).sum(axis=1), 8 * size, 1)

@@ -1,54 +1,120 @@
 """Plots error-rate curves."""
 
 import contextlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from ..convolutional.code import Code
-from ..errors import ParameterError
-from .figures import new_figure, save_figure
+from ..errors import ArgumentTypeError, ParameterError
+from .figures import need_matplotlib, new_figure, save_figure
 from .statistics import Point
 from .theory import uncoded_ber, union_bound
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.typing import ColorType
 
-def plot_curves(
-    path: str, curves: Mapping[str, Sequence[Point]], bound: Code | None, hard: bool, flips: bool
+_INCHES = (7, 4.6)
+_UNSEEN_ERRORS = 3  # the mean count that gives none one time in 20
+
+
+class Bound(NamedTuple):
+    """A union bound to draw beside a curve."""
+
+    code: Code
+    hard: bool
+
+
+def plot_error_rates(
+    curves: Mapping[str, Iterable[Point]], ax: "Axes | None" = None, *, flips: bool = False
+) -> "Axes":
+    """Draw labelled results of ``error_rates``, with their intervals, beside the uncoded curve.
+
+    Returns the axes, which are those of a new pyplot figure unless ``ax`` is given. ``flips`` says
+    that the levels are shares of flipped bits, and not Eb/N0.
+    """
+    need_matplotlib()
+    measured = _measured(curves)
+    if ax is None:
+        from matplotlib import pyplot
+
+        ax = pyplot.figure(figsize=_INCHES, layout="constrained").subplots()
+    _draw(ax, measured, {}, flips)
+    return ax
+
+
+def save_curves(
+    path: str, curves: Mapping[str, Iterable[Point]], bounds: Mapping[str, Bound], flips: bool
 ) -> None:
-    """Measured curves with their intervals, beside the uncoded one and a code's union bound."""
-    figure = new_figure(path, 7, 4.6)
-    axes = figure.subplots()
+    """The same picture as a file, with a bound for each curve that ``bounds`` names."""
+    figure = new_figure(path, *_INCHES)
+    _draw(figure.subplots(), _measured(curves), bounds, flips)
+    save_figure(figure, path)
+
+
+def _measured(curves: Mapping[str, Iterable[Point]]) -> dict[str, list[Point]]:
+    wrong = ArgumentTypeError('curves are given as {"label": error_rates(...), ...}')
+    if not isinstance(curves, Mapping) or not all(isinstance(c, Iterable) for c in curves.values()):
+        raise wrong
+    if not curves:
+        raise ParameterError("there are no curves to plot")
+    measured = {label: list(points) for label, points in curves.items()}
+    for label, points in measured.items():
+        if not points:
+            raise ParameterError(
+                f"the curve {label!r} has no points; error_rates yields them only once, so keep "
+                "them in a list to use them twice"
+            )
+        if not all(isinstance(point, Point) for point in points):
+            raise wrong
+        points.sort(key=lambda point: point.level)
+    return measured
+
+
+def _draw(
+    axes: "Axes", curves: Mapping[str, list[Point]], bounds: Mapping[str, Bound], flips: bool
+) -> None:
     points = [point for curve in curves.values() for point in curve]
     low, high = min(p.level for p in points), max(p.level for p in points)
     pad = 0.1 * low if flips else 0.25
     levels = np.linspace(low - pad, high + pad, 80).tolist()
+    has_bound = False
     for label, curve in curves.items():
-        seen = [point for point in curve if point.bit_errors]
-        spans = [
-            [p.ber - p.ber_interval[0] for p in seen],
-            [p.ber_interval[1] - p.ber for p in seen],
-        ]
-        bars = axes.errorbar(
-            [p.level for p in seen],
-            [p.ber for p in seen],
-            spans,
-            fmt="o-",
-            ms=4,
-            capsize=2,
-            label=label,
-        )
-        for point in curve:  # where there was no error, only an upper limit is known
-            if not point.bit_errors:
-                axes.plot(point.level, point.ber_interval[1], "v", color=bars[0].get_color())
+        colour = _draw_curve(axes, label, curve)
+        if label in bounds:
+            with contextlib.suppress(ParameterError):  # a catastrophic code has none
+                rates = union_bound(bounds[label].code, levels, bounds[label].hard, flips)
+                axes.plot(levels, rates, "--", color=colour, linewidth=1, alpha=0.7)
+                has_bound = True
     uncoded = levels if flips else [uncoded_ber(level) for level in levels]
     axes.plot(levels, uncoded, color="black", linewidth=1, label="uncoded")
-    if bound:
-        with contextlib.suppress(ParameterError):  # a catastrophic code has none
-            bounds = union_bound(bound, levels, hard, flips)
-            axes.plot(levels, bounds, "--", color="grey", linewidth=1, label="union bound")
-    floor = min(point.ber or point.ber_interval[1] for point in points)
-    axes.set(yscale="log", ylim=(floor / 5, 1), ylabel="bit error rate")
+    # Lines with no points, for the legend.
+    if has_bound:
+        axes.plot([], [], "--", color="grey", linewidth=1, label="union bound")
+    if not all(point.bit_errors for point in points):
+        label = f"no errors in N bits, drawn at {_UNSEEN_ERRORS}/N"
+        axes.plot([], [], "v", color="grey", fillstyle="none", label=label)
+    axes.set(yscale="log", ylim=(min(map(_height, points)) / 5, 1), ylabel="bit error rate")
     axes.set_xlabel("share of bits flipped" if flips else "Eb/N0, dB")
     axes.grid(alpha=0.3)
     axes.legend(fontsize=9)
-    save_figure(figure, path)
+
+
+def _draw_curve(axes: "Axes", label: str, curve: list[Point]) -> "ColorType":
+    """Returns the colour that it was given."""
+    seen = [point for point in curve if point.bit_errors]
+    levels, rates = [p.level for p in seen], [p.ber for p in seen]
+    (line,) = axes.plot(levels, rates, "o-", markersize=4, label=label)
+    colour = line.get_color()
+    below, above = ([abs(p.ber_interval[end] - p.ber) for p in seen] for end in (0, 1))
+    axes.errorbar(levels, rates, [below, above], fmt="none", capsize=2, color=colour)
+    for point in curve:
+        if not point.bit_errors:
+            axes.plot(point.level, _height(point), "v", color=colour, fillstyle="none")
+    return colour
+
+
+def _height(point: Point) -> float:
+    return point.ber or _UNSEEN_ERRORS / point.bits

@@ -9,15 +9,21 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def new_figure(path: str, width: float, height: float) -> "Figure":
-    """An empty figure, if it will be possible to save it under that name."""
-    one_of("a picture's file type", PurePath(path).suffix.lower(), (".svg", ".png", ".pdf"))
+def need_matplotlib() -> None:
     try:
-        from matplotlib.figure import Figure
+        import matplotlib.figure  # noqa: F401
     except ImportError:
         raise ParameterError(
             "pictures need matplotlib; install streamcodec's extra 'plot'"
         ) from None
+
+
+def new_figure(path: str, width: float, height: float) -> "Figure":
+    """An empty figure, if it will be possible to save it under that name."""
+    one_of("a picture's file type", PurePath(path).suffix.lower(), (".svg", ".png", ".pdf"))
+    need_matplotlib()
+    from matplotlib.figure import Figure
+
     return Figure((width, height), layout="constrained")
 
 

@@ -12,6 +12,7 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Executor, Future
 
 from ..convolutional.code import Code
+from ..convolutional.decoder import Decoder
 from ..convolutional.encoder import usable_code
 from ..errors import ParameterError, one_of, real_number, whole_number
 from ..links.link import Link
@@ -30,6 +31,7 @@ def error_rates(
     burst: int | None = None,
     format: str = "f32",
     effort: str = "best",
+    depth: int | None = None,
     seed: int = 0,
     max_errors: int = 200,
     max_bits: float = 1e9,
@@ -40,6 +42,7 @@ def error_rates(
     """Measure a code (a string names one) or a ``Link`` at each level of ``ebn0`` or of ``flip``.
 
     ``format`` is what the decoder is given: ``bits`` for hard decisions, ``u3`` for eight levels.
+    ``depth`` makes a code's decoder decide each bit exactly that many steps late.
     A point is done at ``max_errors`` frame errors or ``max_bits`` bits. ``executor`` is kept busy
     with ``in_flight`` batches, and ``progress`` is called with the point so far after each.
     """
@@ -53,6 +56,10 @@ def error_rates(
         Channel(**channel)  # type: ignore[arg-type]
     one_of("format", format, FORMATS)
     one_of("effort", effort, EFFORTS)
+    if depth is not None:
+        if isinstance(subject, Link):
+            raise ParameterError("depth is for a bare code; a link's receiver sets its own")
+        Decoder(subject, depth=depth, stride=1)  # checks it
     whole_number("seed", seed, 0)
     whole_number("max_errors", max_errors, 1)
     frames = -(-int(real_number("max_bits", max_bits, 1, 1e18)) // frame_bits(subject))
@@ -61,7 +68,15 @@ def error_rates(
     def measure(level: float, channel: dict[str, float | None]) -> Point:
         size, key = frames_per_batch(subject), struct.unpack("<2I", struct.pack("<d", level))
         batches = (
-            Batch(subject, channel, format, effort, min(size, frames - first), (*key, number, seed))
+            Batch(
+                subject,
+                channel,
+                format,
+                effort,
+                min(size, frames - first),
+                (*key, number, seed),
+                depth,
+            )
             for number, first in enumerate(range(0, frames, size))
         )
         total = Tally()

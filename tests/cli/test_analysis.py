@@ -31,6 +31,44 @@ def test_pictures_are_written(command, tmp_path):
     assert "union bound" in (tmp_path / "b.svg").read_text()
 
 
+def test_repeated_flags_give_the_curves_that_single_runs_give(command, tmp_path):
+    line = "ber --ebn0 2,12 --max-bits 2e4"
+    repeated = f"{line} --code 3:7,5 --code ccsds --format bits --format f32"
+    pairs = [(code, format) for code in ("3:7,5", "ccsds") for format in ("bits", "f32")]
+    singles = [command(f"{line} --json --code {code} --format {form}").out for code, form in pairs]
+    assert json.loads(command(f"{repeated} --json").out) == list(map(json.loads, singles))
+    rows = command(f"{repeated} --plot {tmp_path}/c.svg").out.decode().splitlines()
+    assert rows[0].split()[:2] == ["curve", "ebn0"] and len(rows) == 9
+    for (code, format), row in zip(pairs, rows[1::2]):
+        assert f"code {code}, {format}" in row
+        assert f"code {code}, {format}" in (tmp_path / "c.svg").read_text()
+
+
+def test_links_and_their_inner_codes_can_be_compared(command):
+    def subjects(flags):
+        curves = json.loads(command(f"ber --ebn0 9 --max-bits 1e4 --json {flags}").out)
+        return [curve["subject"] for curve in curves]
+
+    assert subjects("--link CCSDS --link dvb-s") == ["link ccsds", "link dvb-s"]
+    assert subjects("--link ccsds --code none --code ccsds") == [
+        "link ccsds, code none",
+        "link ccsds, code ccsds",
+    ]
+    status, _, err = command("ber --link ccsds --link nothing")
+    assert status == 2 and "nothing" in err
+
+
+def test_a_shallow_traceback_costs_errors(command):
+    def errors(flags):
+        out = command(f"ber --ebn0 3 --max-bits 1e5 --json {flags}").out
+        return json.loads(out)["points"][0]["bit_errors"]
+
+    assert errors("--depth 8") > 10 * errors("") > 0
+    for flags in ("--depth -1", "--depth 30 --link ccsds"):
+        status, _, err = command(f"ber {flags}")
+        assert status == 2 and "depth" in err
+
+
 def test_two_jobs_count_the_same_as_one(command, spawn):
     assert spawn(f"{RUN} --jobs 2").communicate() == (command(RUN).out, b"")
 
