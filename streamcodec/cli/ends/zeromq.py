@@ -173,8 +173,7 @@ class ZeroMqSink(_ZeroMqEnd, Sink):
     def close(self) -> None:
         is_patient = self._is_lossless and not self._run.stop.signal
         self._socket.linger = -1 if is_patient else _PARTING_MILLISECONDS
-        with self._run.stop.blocking():
-            super().close()
+        super().close()
 
     def _discard_subscriptions(self) -> None:
         """Using the socket also lets it free what it holds for subscribers that have left."""
