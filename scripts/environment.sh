@@ -13,6 +13,16 @@ find_python() {
     exit 1
 }
 
+# requirements [EXTRA ...] <pyproject.toml: prints what the package and those extras depend on.
+requirements() {
+    python -c '
+import sys, tomllib
+project = tomllib.load(sys.stdin.buffer)["project"]
+extras = [project["optional-dependencies"][extra] for extra in sys.argv[1:]]
+print(*(name for name in sum(extras, project["dependencies"]) if "streamcodec" not in name))
+' "$@"
+}
+
 enter() {
     venv=${VENV:-$PWD/.venv}
     if [ ! -x "$venv/bin/pip" ]; then
