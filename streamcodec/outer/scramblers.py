@@ -1,31 +1,131 @@
-"""The pseudo-random sequences that links XOR with their data."""
+"""Shift registers over GF(2): randomizers, which are XORed with the data, and scramblers.
 
+A scrambler sends t[n] = b[n] ^ t[n - d] ^ ... for each of its delays d. A randomizer's sequence is
+what a scrambler sends when it is fed zeros.
+"""
+
+import copy
 import functools
+import re
+from collections.abc import Sequence
+from typing import Self
 
 import numpy as np
+from bitarray import bitarray
 
-from ..chunks import Array
+from ..chunks import Array, describe
+from ..errors import ArgumentTypeError, ParameterError
+from ..stage import exclusive
+from .elements import Chunk, Elements
 
-# The first bits, and the delays whose XOR gives each later one.
-_REGISTERS = {
-    "short": ("11111111", (1, 3, 5, 8)),
-    "long": ("00011100011100011", (3, 17)),
-    "dvb": ("000000111111011", (14, 15)),
-    "none": ("0", (1,)),
+_NAMED = {
+    "short": "lfsr:11111111:1,3,5,8",
+    "long": "lfsr:00011100011100011:3,17",
+    "dvb": "lfsr:000000111111011:14,15",
+    "none": "hex:00",
 }
+_LFSR = re.compile(r"lfsr:([01]{1,64}):([0-9]{1,2}(?:,[0-9]{1,2}){0,63})")
+_HEX = re.compile(r"hex:((?:[0-9a-f]{2}){1,65536})")
 
 
-@functools.lru_cache(maxsize=32)
+def scramble(bits: Array, delays: Sequence[int], earlier: Array) -> Array:
+    """Scramble unpacked bits. ``earlier`` holds the last max(delays) bits that were sent."""
+    sent = np.concatenate([_times_polynomial(earlier, delays), bits])
+    # Squaring a polynomial P over GF(2) doubles its delays, and 1/P = P * P**2 * P**4 * ...
+    while min(delays) < len(sent):
+        sent = _times_polynomial(sent, delays)
+        delays = [2 * delay for delay in delays]
+    return sent[len(earlier) :]
+
+
+def _times_polynomial(bits: Array, delays: Sequence[int]) -> Array:
+    product = bits.copy()
+    for delay in delays:
+        product[delay:] ^= bits[:-delay]
+    return product
+
+
+def _register(spec: str) -> tuple[Array, list[int]]:
+    """A sequence's first bits, and the delays whose XOR gives each later one."""
+    if not isinstance(spec, str):
+        raise ArgumentTypeError(f"a randomizer is named by a string, not {describe(spec)}")
+    text = "".join(spec.lower().split())
+    text = _NAMED.get(text, text)
+    if match := _HEX.fullmatch(text):
+        first = np.unpackbits(np.frombuffer(bytes.fromhex(match[1]), np.uint8))
+        return first, [len(first)]
+    if not (match := _LFSR.fullmatch(text)):
+        raise ParameterError(
+            f"randomizer must be one of {', '.join(_NAMED)}, lfsr:FIRST_BITS:DELAYS such as "
+            f"{_NAMED['short']}, or hex:BYTES; not {spec[:40]!r}"
+        )
+    delays = sorted(map(int, match[2].split(",")))
+    if delays[0] < 1 or delays[-1] != len(match[1]) or len(set(delays)) < len(delays):
+        raise ParameterError(
+            f"a randomizer with {len(match[1])} first bits needs different delays from 1 up, of "
+            f"which the longest is {len(match[1])}; not {match[2]}"
+        )
+    return np.array(list(map(int, match[1])), np.uint8), delays
+
+
+class Randomizer:
+    """A stage that XORs its input with a pseudo-random sequence, and so is its own inverse.
+
+    It takes bytes, a bitarray, or an array of signed soft values, which it negates where the
+    sequence has a 1. The sequence starts again after ``flush()``.
+
+    >>> Randomizer("short").feed(bytes(4)).hex()
+    'ff480ec0'
+    """
+
+    takes_bits = True
+
+    def __init__(self, sequence: str = "short") -> None:
+        self._sequence = sequence
+        self._first, self._delays = _register(sequence)
+        self.reset()
+
+    def reset(self) -> None:
+        """Drop the message in progress."""
+        self._elements, self._upcoming = Elements("a Randomizer"), self._first
+
+    @exclusive
+    def feed(self, chunk: Chunk) -> bitarray | bytes | Array:
+        if isinstance(chunk, np.ndarray) and chunk.dtype.kind in "bu":
+            raise ArgumentTypeError(
+                f"a Randomizer takes bytes, a bitarray or signed soft values; {describe(chunk)} "
+                "could be bits or bytes, so convert it"
+            )
+        elements = self._elements.take(chunk)
+        if self._elements.kind == "values":
+            opposite = -elements
+            if elements.dtype.kind == "i":  # the lowest integer has no opposite
+                opposite = -np.maximum(elements, -np.iinfo(elements.dtype).max)
+            return np.where(self._next(len(elements)), opposite, elements)
+        if self._elements.kind == "bytes":
+            return self._elements.give(elements ^ np.packbits(self._next(8 * len(elements))))
+        return self._elements.give(elements ^ self._next(len(elements)))
+
+    @exclusive
+    def flush(self) -> bitarray | bytes | Array:
+        nothing = self._elements.give(np.empty(0, self._elements.dtype))
+        self.reset()
+        return nothing
+
+    def _next(self, count: int) -> Array:
+        later = scramble(np.zeros(count, np.uint8), self._delays, self._upcoming)
+        bits = np.concatenate([self._upcoming, later])
+        self._upcoming = bits[count:].copy()
+        return bits[:count]
+
+    def __copy__(self) -> Self:
+        return copy.deepcopy(self)
+
+    def __repr__(self) -> str:
+        return f"Randomizer({self._sequence!r})"
+
+
+@functools.lru_cache(maxsize=256)
 def sequence(name: str, length: int) -> Array:
     """The first ``length`` bytes of a sequence, read-only."""
-    seed, delays = _REGISTERS[name]
-    bits = np.zeros(max(8 * length, len(seed)), np.uint8)
-    bits[: len(seed)], done = list(map(int, seed)), len(seed)
-    while done < len(bits):
-        # Squaring a polynomial over GF(2) doubles its delays, so the steps can grow.
-        scale = 1 << (done // delays[-1]).bit_length() - 1
-        step = min(delays[0] * scale, len(bits) - done)
-        for delay in delays:
-            bits[done : done + step] ^= bits[done - delay * scale :][:step]
-        done += step
-    return np.frombuffer(np.packbits(bits[: 8 * length]).tobytes(), np.uint8)
+    return np.frombuffer(bytes(Randomizer(name).feed(bytes(length))), np.uint8)

@@ -1,0 +1,53 @@
+"""Chunks as arrays with one element for each bit, byte or soft value, and back again."""
+
+from typing import Literal, TypeAlias
+
+import numpy as np
+from bitarray import bitarray
+
+from ..chunks import Array, as_array, byte_view
+from ..errors import ArgumentTypeError
+
+Chunk: TypeAlias = bitarray | bytes | bytearray | memoryview | Array
+Kind: TypeAlias = Literal["bits", "bytes", "values"]
+
+
+def elements_of(chunk: Chunk, user: str) -> tuple[Array, Kind]:
+    if isinstance(chunk, bitarray):
+        return np.frombuffer(chunk.unpack(), np.uint8), "bits"
+    if (view := byte_view(chunk)) is not None:
+        return view, "bytes"
+    return as_array(chunk, user, "biufc").ravel(), "values"
+
+
+def chunk_of(elements: Array, kind: Kind) -> bitarray | bytes | Array:
+    if kind == "values":
+        return elements
+    if kind == "bytes":
+        return elements.tobytes()
+    bits = bitarray(endian="big")
+    bits.pack(elements.tobytes())
+    return bits
+
+
+class Elements:
+    """Holds the chunks of one message to one kind, and gives output in that kind."""
+
+    def __init__(self, user: str) -> None:
+        self._user, self._has_data = user, False
+        self.kind: Kind = "bytes"
+        self.dtype: np.dtype[np.generic] = np.dtype(np.uint8)
+
+    def take(self, chunk: Chunk) -> Array:
+        elements, kind = elements_of(chunk, self._user)
+        if not self._has_data:
+            self.kind, self.dtype, self._has_data = kind, elements.dtype, len(elements) > 0
+        elif len(elements) and (kind, elements.dtype) != (self.kind, self.dtype):
+            raise ArgumentTypeError(
+                f"{self._user} began this message with {self.kind} ({self.dtype}), so it cannot "
+                f"go on with {kind} ({elements.dtype})"
+            )
+        return elements.astype(self.dtype, copy=False)
+
+    def give(self, elements: Array) -> bitarray | bytes | Array:
+        return chunk_of(elements, self.kind)
