@@ -6,6 +6,7 @@ from concurrent.futures import ProcessPoolExecutor
 import numpy as np
 
 import streamcodec as sc
+from streamcodec.links.rescue import EFFORTS
 
 from .air import in_batches, lost_and_wrong
 from .common import heading, row
@@ -18,7 +19,7 @@ def measure(depth: int, ebn0: float) -> list[int]:
     """Lost and wrong frames at effort fast, and then at best."""
     link, totals = sc.Link.parse("ccsds", interleave=depth), np.zeros((2, 2), int)
     for batch in in_batches(link, FRAMES[depth], ebn0):
-        totals += [lost_and_wrong(sc.Receiver(link, effort=e), batch) for e in ("fast", "best")]
+        totals += [lost_and_wrong(sc.Receiver(link, effort=e), batch) for e in EFFORTS]
     return list(totals.ravel())
 
 

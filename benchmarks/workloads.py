@@ -14,6 +14,7 @@ from bitarray import bitarray
 import streamcodec as sc
 from streamcodec import kernels
 from streamcodec.chunks import Array, join
+from streamcodec.links.rescue import Effort
 
 from . import peers
 from .air import on_air
@@ -131,7 +132,7 @@ def reed_solomon(errors: int, theirs: bool) -> Work | None:
 DEPTH_5 = sc.Link.parse("ccsds", interleave=5)
 
 
-def receiver(ebn0: float, effort: str, frames: int) -> Work:
+def receiver(ebn0: float, effort: Effort, frames: int) -> Work:
     sent, stage = on_air(DEPTH_5, frames, ebn0, 0), sc.Receiver(DEPTH_5, format="s8", effort=effort)
     chunks = cut(to_s8(sent.values, 32).tobytes(), 1 << 21)
 

@@ -12,6 +12,8 @@ from ..convolutional.distance import silent_loop
 from ..convolutional.presets import PRESETS
 from ..convolutional.search import default_depth
 from ..errors import InputError, ParameterError
+from ..links.files import link_text
+from ..links.link import Link
 from ..simulation.diagrams import draw_trellis, state_diagram
 from ..simulation.theory import coding_gain
 from ..symbols import SymbolReader
@@ -23,6 +25,7 @@ from .tables import table
 
 @click.command()
 @click.argument("code", required=False)
+@click.option("--link", metavar="NAME", help="Print this link as a TOML file, to start from.")
 @output_option
 @click.option("--json", "as_json", is_flag=True, help="Write JSON.")
 @click.option(
@@ -43,6 +46,7 @@ from .tables import table
 @choice("--termination", ("zero", "none"), "Whether those end with the tail.", "zero")
 def info(
     code: str | None,
+    link: str | None,
     output: str,
     as_json: bool,
     terms: int,
@@ -51,7 +55,12 @@ def info(
     termination: str,
 ) -> None:
     """Describe or draw a code; with none, list the presets."""
-    if draw is not None or received is not None:
+    if link is not None:
+        if code or as_json or draw or received:
+            raise ParameterError("--link prints a link file, and takes no code, --json or --draw")
+        Link.parse(link)
+        _write(output, link_text(link))
+    elif draw is not None or received is not None:
         if code is None or draw is None:
             raise ParameterError("to draw, name a code and then the file: info 4:15,13 --draw FILE")
         _draw(Code.parse(code), output if draw == "-" else draw, received, termination == "zero")

@@ -6,10 +6,12 @@ from typing import Any
 import click
 
 from ..chunks import join
+from ..links.files import LINKS
 from ..links.frame import ReceiverStats
-from ..links.link import LINKS, MODULATIONS, RANDOMIZERS, Link
+from ..links.link import Link
 from ..links.receiver import PIECE_BYTES, Receiver
-from ..links.rescue import EFFORTS
+from ..links.rescue import EFFORTS, Effort
+from ..links.settings import BYTE_ORDERS, MODULATIONS
 from ..links.transmitter import Transmitter
 from ..outer.reed_solomon import BASES
 from ..stage import Chain
@@ -27,14 +29,27 @@ link_flags = together(
     choice("--basis", BASES, "Of the Reed-Solomon bytes."),
     click.option("--frame-bytes", type=int, metavar="N", help="Without marker and parity."),
     click.option("--nrzm/--no-nrzm", default=None, help="Differential coding."),
-    choice("--randomizer", RANDOMIZERS, "The 255-bit or the 131071-bit sequence."),
+    click.option(
+        "--randomizer",
+        metavar="NAME",
+        help="short (255 bits), long (131071 bits), none, lfsr:FIRST_BITS:DELAYS or hex:BYTES.",
+    ),
     click.option("--marker", metavar="HEX", help="The sync marker."),
     choice("--modulation", MODULATIONS, "With qpsk, symbols alternate I and Q."),
+    click.option("--crc", metavar="NAME", help="The CRC that ends each frame, such as ccsds."),
+    choice("--crc-order", BYTE_ORDERS, "Of the CRC's bytes."),
+    click.option("--crc-skip", type=int, metavar="N", help="First bytes that the CRC leaves out."),
 )
 effort_option = choice("--effort", EFFORTS, "Whether to decode a failed frame again.", "best")
 _shared = together(
     ends,
-    choice("--link", tuple(LINKS), "The preset that other flags change.", "ccsds"),
+    click.option(
+        "--link",
+        metavar="NAME",
+        default="ccsds",
+        show_default=True,
+        help=f"What other flags change: a link file, FILE.toml, or one of {', '.join(LINKS)}.",
+    ),
     format_option,
     link_flags,
 )
@@ -47,7 +62,7 @@ def link_of(name: str, flags: dict[str, Any]) -> Link:
 @click.command()
 @_shared
 def transmit(input: str, output: str, link: str, format: str | None, **flags: Any) -> None:
-    """Code frames for a CCSDS or DVB-S link."""
+    """Code frames for a link."""
     transmitter = Transmitter(link_of(link, flags))
     with open_flow(input, output, binary=format not in TEXT_FORMATS) as flow:
         chain = Chain(transmitter, SymbolWriter(format or "bits"))
@@ -67,11 +82,11 @@ def receive(
     link: str,
     format: str | None,
     emit: str,
-    effort: str,
+    effort: Effort,
     stats: bool,
     **flags: Any,
 ) -> int:
-    """Find and decode the frames of a CCSDS or DVB-S link."""
+    """Find and decode the frames of a link."""
     settings = link_of(link, flags)
     writer = FrameWriter(emit, settings)
     with open_flow(input, output, binary=writer.is_binary, symbols=format or "bits") as flow:
@@ -98,7 +113,11 @@ def receive(
         say(f"{totals.failed} packets were past repair, and have their transport error bit set")
         return 1
     if totals.failed:
-        say(f"left out {totals.failed} of {totals.frames + totals.failed} frames as past repair")
+        doubtful = f", or in {totals.doubtful} cases as doubtful" * bool(totals.doubtful)
+        total = totals.frames + totals.failed
+        say(f"left out {totals.failed} of {total} frames as past repair{doubtful}")
+    if totals.likely_frame_bytes and totals.doubtful > totals.frames:
+        say(_advice(totals))
     return 0
 
 
@@ -110,10 +129,13 @@ def _summary(stats: ReceiverStats) -> str:
 
 
 def _advice(stats: ReceiverStats) -> str:
+    if stats.likely_frame_bytes:
+        size = stats.likely_frame_bytes
+        return f"The frames seem to have {size} bytes: try --frame-bytes {size}"
     if stats.failed:
         return (
             "There are markers, so the signal is too weak or the blocks are coded otherwise: check "
-            "--interleave, --basis, --frame-bytes, --randomizer and --outer"
+            "--interleave, --basis, --frame-bytes, --randomizer, --outer and --crc"
         )
     return "Check --format, --link, --code, --nrzm, --modulation, --interleave and --frame-bytes"
 

@@ -35,7 +35,8 @@ class Kernel:
         self.max_log_map = at_level(module.max_log_map)
         self.depuncture = at_level(module.depuncture)
         self.quantise = at_level(module.quantise)
-        self.correlate = at_level(module.correlate)
+        self.score_markers = at_level(module.score_markers)
+        self.find_markers = at_level(module.find_markers)
 
 
 @functools.cache

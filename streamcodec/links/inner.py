@@ -1,6 +1,5 @@
 """Viterbi decoding of separate stretches of a tape, side by side."""
 
-import itertools
 from collections.abc import Sequence
 
 import numpy as np
@@ -18,8 +17,11 @@ class InnerDecoder:
         self.trellis, self.tape = trellis_of(code), tape
         self._search = Search(self.trellis)
         self._gain = needs_gain(self._search, reader)
-        self.is_differential = bool(code.feedback)
+        self._reader = reader
         self.depth = self._search.depth
+
+    def with_code(self, code: Code) -> "InnerDecoder":
+        return InnerDecoder(code, self.tape, self._reader)
 
     def after(self, place: Place, steps: int) -> Place:
         """The place that many steps on, or back."""
@@ -28,13 +30,10 @@ class InnerDecoder:
 
     def series(self, place: Place, steps: int, count: int) -> list[Place]:
         """``count`` places that many steps apart, from this one on."""
-        columns = place.phase + steps * np.arange(count)
-        sent = self.trellis.symbols_in_each(columns) - self.trellis.symbols_in(place.phase)
-        positions, phases = (
-            (place.position + sent).tolist(),
-            (columns % self.trellis.period).tolist(),
-        )
-        return list(map(Place._make, zip(positions, phases, itertools.repeat(place.view))))
+        if steps % self.trellis.period:
+            return [self.after(place, steps * number) for number in range(count)]
+        (first, phase, view), stride = place, self.trellis.symbols_in(steps)
+        return [Place(at, phase, view) for at in range(first, first + stride * count, stride)]
 
     def places_near(self, position: int, views: Sequence[View]) -> list[Place]:
         """Every way in which steps could lie on the tape, from this position on."""
@@ -43,20 +42,27 @@ class InnerDecoder:
 
     def symbols(self, places: Sequence[Place], steps: int) -> Array:
         """The kernel's symbols, a row for each place. Do not keep or change them."""
-        parts = []
-        for phase in {place.phase for place in places}:
-            rows = [row for row, place in enumerate(places) if place.phase == phase]
-            count = self.trellis.symbols_in(steps, phase)
-            values = self.tape.rows([places[row] for row in rows], 0, count)
-            if self._gain or self.trellis.is_punctured:
-                values = convert_rows(self._search, values, steps, self._gain, phase)
-            parts.append((rows, np.ascontiguousarray(values)))
-        if len(parts) == 1:
-            return parts[0][1]
+        phases = {place.phase for place in places}
+        if len(phases) == 1:
+            phase = phases.pop()
+            values = self.tape.rows(places, 0, self.trellis.symbols_in(steps, phase))
+            return self.convert(values, steps, phase)
         symbols = np.empty((len(places), steps * self.trellis.n), np.int8)
-        for rows, part in parts:
-            symbols[rows] = part
+        for phase in phases:
+            rows = [row for row, place in enumerate(places) if place.phase == phase]
+            symbols[rows] = self.symbols([places[row] for row in rows], steps)
         return symbols
+
+    def convert(self, values: Array, steps: int, phase: int = 0) -> Array:
+        """Rows of soft values to the kernel's symbols."""
+        if self._gain or self.trellis.is_punctured:
+            values = convert_rows(self._search, values, steps, self._gain, phase)
+        return np.ascontiguousarray(values)
+
+    def sure_symbols(self, message: bytes) -> Array:
+        """The kernel's symbols for these bytes, from state zero, as strong as they can be."""
+        signs = self.trellis.encoded_signs(np.frombuffer(message, np.uint8), 0)
+        return signs * np.int8(self.trellis.arithmetic.limit)
 
     def decide(self, symbols: Array) -> Decided:
         """Decode rows that may start and end in any state."""

@@ -1,18 +1,22 @@
 """The receiving end of a link."""
 
 import dataclasses
-from typing import Any
+import os
+from collections.abc import Sequence
+from typing import NoReturn
 
-from ..errors import one_of
+from ..chunks import Array
+from ..errors import ArgumentTypeError, one_of
+from ..outer.elements import Chunk
 from ..stage import exclusive
 from ..symbols import SymbolReader
-from .ccsds.synchroniser import CcsdsSynchroniser
 from .dvbs.synchroniser import DvbsSynchroniser
 from .frame import Frame, ReceiverStats
 from .inner import InnerDecoder
-from .link import Link, line_code
-from .rescue import EFFORTS
-from .tape import Tape
+from .line import LineReceiver
+from .link import Link, describe_link, line_code
+from .rescue import EFFORTS, Effort
+from .synchroniser import Synchroniser
 
 PIECE_BYTES = 1 << 23  # hundreds of frames, which share the cost of a batch
 
@@ -26,18 +30,25 @@ class Receiver:
 
     takes_bits = True
 
-    def __init__(self, link: Link | str, *, format: str = "f32", effort: str = "best") -> None:
+    def __init__(
+        self,
+        link: Link | str | os.PathLike[str],
+        *,
+        format: str = "f32",
+        effort: Effort = "best",
+    ) -> None:
         self.link = Link.parse(link)
-        self._reader = SymbolReader(format)
-        self._rescue = one_of("effort", effort, EFFORTS) == "best"
+        self._reader = SymbolReader(format, quadrature=self.link.modulation == "qpsk")
+        self._piece = PIECE_BYTES // self._reader.dtype().itemsize
+        self._effort = one_of("effort", effort, EFFORTS)
         self._stats = ReceiverStats()
         self._restart()
 
     def _restart(self) -> None:
-        self._tape = Tape(self._reader.dtype)
-        inner = InnerDecoder(line_code(self.link), self._tape, self._reader)
-        kind = CcsdsSynchroniser if self.link.standard == "ccsds" else DvbsSynchroniser
-        self._synchroniser = kind(self.link, inner, self._rescue, self._stats)
+        self._line = LineReceiver(self.link, self._reader.dtype)
+        inner = InnerDecoder(line_code(self.link), self._line.tape, self._reader)
+        kind = DvbsSynchroniser if self.link.standard == "dvb-s" else Synchroniser
+        self._synchroniser = kind(self.link, inner, self._effort == "best", self._stats)
         self._task, self._wanted = self._synchroniser.run(), 0
         self._stats.locked = False
 
@@ -46,26 +57,34 @@ class Receiver:
         return dataclasses.replace(self._stats)
 
     @exclusive
-    def feed(self, chunk: Any) -> list[Frame]:
-        for values in self._reader.read(chunk, PIECE_BYTES // self._reader.dtype().itemsize):
-            self._tape.append(values)
-            self._stats.symbols += len(values)
-            if self._tape.end >= self._wanted:
+    def reset(self) -> None:
+        """Drop the input in progress. ``stats`` goes on counting."""
+        self._reader.finish()
+        self._restart()
+
+    @exclusive
+    def feed(self, chunk: Chunk | str | Sequence[float]) -> list[Frame]:
+        for values in self._reader.read(chunk, self._piece):
+            self._record(values)
+            if self._line.tape.end >= self._wanted:
                 self._wanted = next(self._task)
         return self._collect()
 
     @exclusive
     def flush(self) -> list[Frame]:
         values, problem = self._reader.finish()
-        self._tape.append(values)
-        self._stats.symbols += len(values)
-        self._tape.closed = True
+        self._record(values)
+        self._line.close()
         next(self._task, None)
         frames = self._collect()
         self._restart()
         if problem:
             raise problem.after(frames)
         return frames
+
+    def _record(self, values: Array) -> None:
+        self._line.feed(values)
+        self._stats.symbols += len(values)
 
     def _collect(self) -> list[Frame]:
         frames, self._synchroniser.frames, stats = self._synchroniser.frames, [], self._stats
@@ -75,4 +94,17 @@ class Receiver:
             stats.corrected += frame.corrected
             excess = frame.channel_error_rate - stats.channel_error_rate
             stats.channel_error_rate += excess / stats.frames
+        if groups := self._line.groups:
+            for frame in frames:
+                frame.position = groups.input_position(frame.position)
         return frames
+
+    def __reduce__(self) -> NoReturn:  # copy.copy and copy.deepcopy both come here
+        raise ArgumentTypeError(
+            "a Receiver cannot be copied, for it may be in the middle of a search; make another "
+            "from its link"
+        )
+
+    def __repr__(self) -> str:
+        settings = f"format={self._reader.format!r}, effort={self._effort!r}"
+        return f"Receiver({describe_link(self.link)}, {settings})"

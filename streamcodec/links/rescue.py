@@ -7,7 +7,7 @@ and into its neighbours. That repeats while it makes progress, and then with out
 
 import functools
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -16,8 +16,10 @@ from ..convolutional.soft import bit_scores, sure_score
 from ..outer.reed_solomon import ReedSolomon
 from ..outer.soft import SoftWords, sure_codewords
 from .inner import InnerDecoder
+from .line import nrzm_levels
 
-EFFORTS = ("fast", "best")
+Effort = Literal["fast", "best"]
+EFFORTS: tuple[Effort, ...] = ("fast", "best")
 _LOG2_E = 1.4427
 
 
@@ -41,9 +43,8 @@ class Rescue:
         self._known, self._words, self._mask = known, words.copy("C"), mask.copy("C")
         self._open = list(range(len(words)))
         self._erased = False
-        # Once the register has filled, all that matters of the start is the NRZ-M level.
         self._settled = inner.trellis.memory * inner.trellis.n
-        self._starts = range(2 if inner.is_differential else 1)
+        self._starts = nrzm_levels(inner.trellis)
 
     def run(self, symbols: Array) -> Rescued | None:
         received = None

@@ -6,10 +6,11 @@ nothing of how the input was cut, so their output cannot depend on it.
 
 import itertools
 from collections.abc import Generator, Sequence
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
+from numpy.typing import DTypeLike
 
 from .. import kernels
 from ..chunks import Array
@@ -38,6 +39,9 @@ class View(NamedTuple):
         """Where the values for these positions lie on the tape."""
         return positions if self.swap is None else (positions - self.swap ^ 1) + self.swap
 
+    def signs(self, positions: Array) -> Array:
+        return np.where(positions % 2, self.odd, self.even)
+
 
 def views_of(modulation: str) -> list[View]:
     """Every view but for polarity. Both ways to pair values are there, which covers offset QPSK."""
@@ -55,8 +59,9 @@ class Place(NamedTuple):
 
 
 class Tape:
-    def __init__(self, dtype: Any) -> None:
+    def __init__(self, dtype: DTypeLike) -> None:
         self._values: Array = np.empty(0, dtype)
+        self.dtype = self._values.dtype
         self._start = self._needed = 0  # the positions of _values[0] and of the oldest value wanted
         self.end = 0
         self.closed = False
@@ -95,11 +100,11 @@ class Tape:
 
     def raw(self, first: int, end: int) -> Array:
         """Values as they came, and zeros outside the stream. Do not keep or change them."""
+        if self._needed <= first and end <= self.end:
+            return self._values[first - self._start : end - self._start]
         low, high = max(first, 0), min(end, self.end)
         assert low >= self._needed or low >= high, "these values have been released"
         known = self._values[low - self._start : max(high, low) - self._start]
-        if len(known) == end - first:
-            return known
         padded = np.zeros(end - first, known.dtype)
         padded[low - first :][: len(known)] = known
         return padded
@@ -122,8 +127,11 @@ class Tape:
 
     def rows(self, places: Sequence[Place], offset: int, count: int) -> Array:
         """``count`` values from ``offset`` past each place. Do not keep or change them."""
+        if len(places) == 1:
+            first = places[0].position + offset
+            return self.read(first, first + count, places[0].view)[None]
         starts, _, views = zip(*places)
-        first, gap = starts[0] + offset, starts[len(starts) > 1] - starts[0]
+        first, gap = starts[0] + offset, starts[1] - starts[0]
         evenly = gap > 0 and starts == tuple(range(starts[0], starts[0] + gap * len(starts), gap))
         if evenly and views.count(views[0]) == len(views) and views[0].swap is None:
             values = self.read(first, starts[-1] + offset + count, views[0])

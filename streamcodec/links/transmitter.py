@@ -1,67 +1,101 @@
 """The sending end of a link."""
 
-from typing import Any
+import copy
+import os
+from collections import deque
+from typing import Self
 
 import numpy as np
 from bitarray import bitarray
 
 from ..chunks import Array, BlockCutter
-from ..convolutional.encoder import Encoder
 from ..errors import InputError
+from ..outer.elements import Chunk
 from ..stage import exclusive
-from .ccsds.framer import CcsdsFramer
-from .dvbs.framer import DvbsFramer
-from .link import Link, line_code
+from .dvbs.framer import DvbsFramer, not_packets
+from .form import Framer, data_bytes
+from .line import LineSender
+from .link import Link, describe_link
+
+_PIECE_BYTES = 1 << 18  # frames take a byte for each bit on their way, so long input is cut up
 
 
 class Transmitter:
-    """A stage from bytes, which it cuts into frames, to the bits that go on the air.
+    """A stage from bytes, which it cuts into the link's largest frames, to the bits on the air.
 
-    ``flush()`` pads a last partial frame with zeros, and adds their number to ``padding``. It then
-    empties the DVB-S interleaver, and ends the inner code with its zero tail.
+    It adds any CRC itself. ``flush()`` sends the rest in the smallest frame that holds it, padded
+    with zeros if need be, and adds their number to ``padding``. It then empties any interleaver,
+    and ends the inner code with its zero tail.
+
+    DVB-S leaves out a packet that has no sync byte, and raises ``InputError``, whose ``partial``
+    has the bits before it. The rest of the chunk is held, and ``feed(b"")`` goes on to the next
+    such packet. More data, or ``flush()``, gives out all that is held, with one error for all.
     """
 
-    def __init__(self, link: Link | str) -> None:
+    def __init__(self, link: Link | str | os.PathLike[str]) -> None:
         self.link = Link.parse(link)
         self.padding = 0
-        self._cutter = BlockCutter(self.link.frame_bytes, "the transmitter")
-        self._encoder = Encoder(
-            line_code(self.link), termination="zero" if self.link.code else "none"
-        )
         self._restart()
 
     def _restart(self) -> None:
-        self._framer = (CcsdsFramer if self.link.standard == "ccsds" else DvbsFramer)(self.link)
-        self._started = False
+        self._cutter = BlockCutter(data_bytes(self.link), "the transmitter")
+        self._framer = (DvbsFramer if self.link.standard == "dvb-s" else Framer)(self.link)
+        self._line = LineSender(self.link)
+        self._held: deque[bitarray | int] = deque()  # output, and the number of each bad packet
+        self._count = 0
 
     @exclusive
-    def feed(self, chunk: Any) -> bitarray:
-        return self._send(self._cutter.cut(chunk))
+    def reset(self) -> None:
+        """Drop the message in progress."""
+        self._restart()
+
+    @exclusive
+    def feed(self, chunk: Chunk) -> bitarray:
+        frames = self._cutter.cut(chunk)
+        is_behind = len(chunk) > 0 and int in map(type, self._held)
+        self._send(frames)
+        return self._release(everything=is_behind)
 
     @exclusive
     def flush(self) -> bitarray:
         rest, spare_bits = self._cutter.finish()
-        problem = InputError("a transmitter takes whole bytes") if spare_bits else None
-        padding, bits = -len(rest) % self.link.frame_bytes, bitarray()
         try:
-            last = np.frombuffer(rest + bytes(padding), np.uint8)
-            bits = self._send(last.reshape(-1, self.link.frame_bytes))
-            self.padding += padding
-        except InputError as error:
-            problem = error
-        if self._started:
-            bits += self._encoder.feed(self._framer.finish()) + self._encoder.flush()
-        self._restart()
-        if problem:
-            raise problem.after(bits)
+            if rest:
+                self.padding += self._framer.padding_for(len(rest))
+                self._send(np.frombuffer(rest, np.uint8)[None])
+            self._held.append(self._line.feed(self._framer.finish()) + self._line.finish())
+            bits = self._release(everything=True)
+        finally:
+            self._restart()
+        if spare_bits:
+            raise InputError("a transmitter takes whole bytes").after(bits)
         return bits
 
-    def _send(self, frames: Array) -> bitarray:
-        try:
-            return self._encode(self._framer.wrap(frames))
-        except InputError as error:
-            raise error.after(self._encode(error.partial)) from None
+    def _send(self, frames: Array) -> None:
+        most, start = max(_PIECE_BYTES // frames.shape[1], 1), 0
+        for end in [*self._framer.refused(frames), len(frames)]:
+            for at in range(start, end, most):
+                self._held.append(self._line.feed(self._framer.wrap(frames[at:end][:most])))
+            if end < len(frames):
+                self._held.append(self._count + end)
+            start = end + 1
+        self._count += len(frames)
 
-    def _encode(self, data: bytes) -> bitarray:
-        self._started |= bool(data)
-        return self._encoder.feed(data)
+    def _release(self, everything: bool) -> bitarray:
+        """What is held: all of it, or else as far as the first bad packet."""
+        bits, refused = bitarray(), list[int]()
+        while self._held and (everything or not refused):
+            piece = self._held.popleft()
+            if isinstance(piece, int):
+                refused.append(piece)
+            else:
+                bits += piece
+        if refused:
+            raise not_packets(refused).after(bits)
+        return bits
+
+    def __copy__(self) -> Self:
+        return copy.deepcopy(self, {id(self.link): self.link})
+
+    def __repr__(self) -> str:
+        return f"Transmitter({describe_link(self.link)})"

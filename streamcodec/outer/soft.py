@@ -31,7 +31,7 @@ class Found(NamedTuple):
 def sure_codewords(rs: ReedSolomon, words: Array) -> Array:
     """Mend rows in place. Flags those that had so few errors that they need no other check."""
     counts = mend(_single(rs), words)[:, 0]
-    return np.asarray((counts >= 0) & (counts <= _safe_errors(rs)))
+    return np.asarray((counts >= 0) & (counts <= safe_errors(rs)))
 
 
 class SoftWords:
@@ -118,7 +118,7 @@ def _single(rs: ReedSolomon) -> ReedSolomon:
 
 
 @functools.lru_cache(maxsize=32)
-def _safe_errors(rs: ReedSolomon) -> int:
+def safe_errors(rs: ReedSolomon) -> int:
     """The same bound for hard decisions: how many words are within so many errors of them."""
     roots, within = rs.n - rs.k, 0
     for errors in range(roots // 2 + 1):

@@ -1,6 +1,7 @@
 """One seeded batch of an error-rate run. It can be pickled, and run anywhere."""
 
 import warnings
+from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,9 +11,11 @@ from ..convolutional.code import Code, trellis_of
 from ..convolutional.decoder import Decoder
 from ..convolutional.encoder import Encoder
 from ..errors import CatastrophicCodeWarning
-from ..links.dvbs.framer import BRANCHES, SYNC
-from ..links.link import Link, block_bytes, line_code
+from ..links.dvbs.framer import BRANCHES, ROW_BYTES, SYNC
+from ..links.form import data_bytes, largest_form
+from ..links.link import Link, line_code
 from ..links.receiver import Receiver
+from ..links.rescue import Effort
 from ..links.transmitter import Transmitter
 from ..stage import Chain, Stage, feed_and_flush
 from ..symbols import SymbolWriter
@@ -28,19 +31,21 @@ class Batch(NamedTuple):
     subject: Code | Link
     channel: dict[str, Any]  # its arguments, but for rate and seed
     format: str
-    effort: str
+    effort: Effort
     frames: int
     seed: tuple[int, ...]
     depth: int | None = None  # of a bare code's traceback
 
 
 def frame_bits(subject: Code | Link) -> int:
-    return 8 * subject.frame_bytes if isinstance(subject, Link) else CODE_FRAME_BITS
+    return 8 * data_bytes(subject) if isinstance(subject, Link) else CODE_FRAME_BITS
 
 
 def frames_per_batch(subject: Code | Link) -> int:
     """Some tens of milliseconds of work."""
-    states = trellis_of(line_code(subject) if isinstance(subject, Link) else subject).states
+    states = trellis_of(
+        (subject.code or line_code(subject)) if isinstance(subject, Link) else subject
+    ).states
     return max(min(max(_NODES // states, 1 << 15), _MOST_BITS) // frame_bits(subject), 1)
 
 
@@ -67,13 +72,16 @@ def run_batch(batch: Batch) -> Tally:
 
 def _link_errors(link: Link, sent: Array, air: list[Stage], batch: Batch) -> Array:
     """Wrong bits in each frame. One that does not arrive counts as half wrong."""
-    steps = 8 * block_bytes(link) + (0 if link.standard == "dvb-s" else 8 * len(link.marker))
     if link.standard == "dvb-s":
         sent[:, 0] = SYNC
+    steps = 8 * ROW_BYTES if link.standard == "dvb-s" else largest_form(link).line_bits
     spacing = steps / line_code(link).rate
+    if link.group_symbols:
+        spacing *= 1 + Fraction(8 * len(link.group_marker), link.group_symbols)
     errors = np.full(len(sent), 4 * sent.shape[1])
     receiver = Receiver(link, format=batch.format, effort=batch.effort)
     for frame in feed_and_flush(Chain(Transmitter(link), *air, receiver), sent.tobytes()):
         index = min(max(round(frame.position / spacing), 0), len(sent) - 1)
-        errors[index] = count_ones(sent[index] ^ np.frombuffer(frame.data, np.uint8)).sum()
+        data = frame.data.ljust(sent.shape[1], b"\0")[: sent.shape[1]]  # without any CRC
+        errors[index] = count_ones(sent[index] ^ np.frombuffer(data, np.uint8)).sum()
     return errors

@@ -16,7 +16,7 @@ from ..convolutional.decoder import Decoder
 from ..convolutional.encoder import usable_code
 from ..errors import ParameterError, one_of, real_number, whole_number
 from ..links.link import Link
-from ..links.rescue import EFFORTS
+from ..links.rescue import EFFORTS, Effort
 from ..symbols import FORMATS
 from .batches import Batch, frame_bits, frames_per_batch, run_batch
 from .channel import Channel
@@ -30,7 +30,7 @@ def error_rates(
     flip: Iterable[float] | None = None,
     burst: int | None = None,
     format: str = "f32",
-    effort: str = "best",
+    effort: Effort = "best",
     depth: int | None = None,
     seed: int = 0,
     max_errors: int = 200,

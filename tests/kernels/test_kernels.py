@@ -121,13 +121,6 @@ def test_quantise(seed, rows, count, any_bits):
     agree(lambda k, *b: k.quantise(*b, seed % 127 + 1), values, out, edges, levels)
 
 
-@given(seeds, st.integers(1, 140), st.sampled_from([1, 2, 63, 64, 65, 4097]))
-def test_correlate(seed, length, count):
-    rng = np.random.default_rng(seed)
-    sizes = (count + length - 1, length, count)
-    agree(lambda k, *b: k.correlate(*b), *(rng.integers(-1, 2, size, np.int8) for size in sizes))
-
-
 @given(
     seeds,
     st.sampled_from([0x187, 0x187, 0x187, 0xB, 0x13, 0x25, 0x43, 0x89]),
@@ -167,7 +160,8 @@ def test_hostile_buffers_and_sizes_raise_or_are_harmless(name):
         "puncture": "bbbii",
         "depuncture": "bbbii",
         "quantise": "bbbbi",
-        "correlate": "bbb",
+        "score_markers": "bibiib",
+        "find_markers": "bibiib",
         "rs_encode": "rbbii",
         "rs_decode": "rbbbbii",
         "prepare_trellis": "bbiiiiii",
@@ -195,7 +189,7 @@ def test_hostile_buffers_and_sizes_raise_or_are_harmless(name):
             with contextlib.suppress(ValueError, TypeError, OverflowError, BufferError):
                 getattr(kernel, function)(*(makers[kind]() for kind in signature))
                 done.add(function)
-    assert {"puncture", "depuncture", "correlate"} <= done
+    assert {"puncture", "depuncture"} <= done
     good = [
         np.zeros(8, np.int8),
         np.zeros(4, np.int32),

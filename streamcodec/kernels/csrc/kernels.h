@@ -86,6 +86,15 @@ typedef struct {
 
 typedef int SweepFunction(const Trellis *, const Sweep *); /* -1: out of memory */
 
+/* A marker's symbols, and the soft values in which to look for them: see markers.h. */
+enum { MAX_MARKER_SYMBOLS = 4096 };
+typedef struct {
+    const void *values;
+    int floats; /* float32 values, or else int8 */
+    const int32_t *offsets, *signs;
+    size_t symbols, span; /* every offset is below `span` */
+} MarkerSearch;
+
 /* The loops that are compiled once for each instruction set. */
 typedef struct Level {
     int lanes;
@@ -98,8 +107,9 @@ typedef struct Level {
                         int32_t level, int limit);
     int (*depuncture)(const int8_t *, size_t count, int8_t *out, size_t out_count, size_t rows,
                       const uint8_t *mask, size_t period, size_t phase);
-    void (*correlate)(const int8_t *, const int8_t *pattern, size_t length, int8_t *out,
-                      size_t count);
+    int32_t (*score_marker)(const MarkerSearch *, size_t start);
+    ptrdiff_t (*find_markers)(const MarkerSearch *, size_t count, int sieve, int32_t least,
+                              int32_t *out);
     int (*max_log_map)(const Trellis *, const int32_t *symbols, const int32_t *priors,
                        const int32_t *first, const int32_t *last, int32_t *out, size_t steps);
 } Level;

@@ -4,6 +4,7 @@
 #include "sweep.h"
 #include "symbols.h"
 #include "max_log_map.h"
+#include "markers.h"
 
 const Level LEVEL = {
     .lanes = LANES,
@@ -13,6 +14,7 @@ const Level LEVEL = {
     .count_corrected = count_corrected,
     .quantise = quantise,
     .depuncture = depuncture,
-    .correlate = correlate,
+    .score_marker = score_marker,
+    .find_markers = find_markers,
     .max_log_map = max_log_map,
 };

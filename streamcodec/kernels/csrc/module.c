@@ -212,25 +212,15 @@ BINDING(quantise)
     return finish(DONE, 0, b, 4);
 }
 
-BINDING(correlate)
-{
-    const Level *level;
-    Py_buffer b[3]; /* signs, pattern, out */
-    if (!PyArg_ParseTuple(args, "O&y*y*w*", to_level, &level, b, b + 1, b + 2))
-        return NULL;
-    if (!b[1].len || b[2].len != b[0].len - b[1].len + 1)
-        return finish(BAD_SIZES, 0, b, 3);
-    UNLOCKED(level->correlate(b[0].buf, b[1].buf, (size_t)b[1].len, b[2].buf, (size_t)b[2].len));
-    return finish(DONE, 0, b, 3);
-}
-
+#include "bind_markers.h"
 #include "bind_reed_solomon.h"
 
 #define METHOD(name) {#name, py_##name, METH_VARARGS, NULL}
 
 static PyMethodDef methods[] = {
     METHOD(prepare_trellis), METHOD(viterbi),  METHOD(max_log_map), METHOD(encode),
-    METHOD(puncture),        METHOD(depuncture), METHOD(quantise),  METHOD(correlate),
+    METHOD(puncture),        METHOD(depuncture), METHOD(quantise),
+    METHOD(score_markers),   METHOD(find_markers),
     METHOD(prepare_reed_solomon), METHOD(rs_encode), METHOD(rs_decode), {NULL, NULL, 0, NULL},
 };
 

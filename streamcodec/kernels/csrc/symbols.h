@@ -165,21 +165,3 @@ static int depuncture(const int8_t *restrict in, size_t count, int8_t *restrict 
 #endif
     return 0;
 }
-
-/* out[i] is the sum of signs[i + j] * sign(pattern[j]), modulo 256. */
-static void correlate(const int8_t *restrict signs, const int8_t *pattern, size_t length,
-                      int8_t *restrict out, size_t count)
-{
-    memset(out, 0, count);
-    for (size_t first = 0; first < count; first += 4096) {
-        const size_t end = MIN(first + 4096, count);
-        for (size_t j = 0; j < length; j++) {
-            if (pattern[j] > 0)
-                for (size_t i = first; i < end; i++)
-                    out[i] = (int8_t)(out[i] + signs[i + j]);
-            if (pattern[j] < 0)
-                for (size_t i = first; i < end; i++)
-                    out[i] = (int8_t)(out[i] - signs[i + j]);
-        }
-    }
-}

@@ -4,13 +4,14 @@ Like the C, these take flat buffers and write their results into buffers that th
 """
 
 from .convolutional import encode, max_log_map, prepare_trellis, viterbi
+from .markers import find_markers, score_markers
 from .reed_solomon import prepare_reed_solomon, rs_decode, rs_encode
-from .symbols import correlate, depuncture, puncture, quantise
+from .symbols import depuncture, puncture, quantise
 
 __all__ = [
-    "correlate",
     "depuncture",
     "encode",
+    "find_markers",
     "max_log_map",
     "prepare_reed_solomon",
     "prepare_trellis",
@@ -18,5 +19,6 @@ __all__ = [
     "quantise",
     "rs_decode",
     "rs_encode",
+    "score_markers",
     "viterbi",
 ]

@@ -1,4 +1,4 @@
-"""Gain control, puncturing and correlation."""
+"""Gain control and puncturing."""
 
 from typing import Any
 
@@ -64,11 +64,4 @@ def depuncture(symbols: Any, out: Any, mask: Any, phase: int, rows: int) -> int:
     places = np.flatnonzero(_repeated(mask, phase, result.shape[1]))[: sent.shape[1]]
     result[:] = 0
     result[:, places] = np.maximum(sent[:, : len(places)], -127)
-    return 0
-
-
-def correlate(signs: Any, pattern: Any, out: Any) -> int:
-    """Slide the pattern's signs along ``signs``, summing products modulo 256."""
-    weights = np.sign(np.frombuffer(pattern, np.int8)).astype(np.int32)
-    np.frombuffer(out, np.int8)[:] = np.correlate(np.frombuffer(signs, np.int8), weights)
     return 0

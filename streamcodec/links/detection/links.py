@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 from ...convolutional.code import Code
 from ...convolutional.fit import fits_code
 from ...stage import feed_and_flush
-from ..ccsds.markers import MarkerFinder, Sighting
-from ..link import LINKS, Link, line_code
+from ..files import LINKS
+from ..link import Link, line_code
 from ..receiver import Receiver
+from ..search import Candidate, MarkerSearch
 from .codes import Fit, name_of
 from .outer import LONGEST_BLOCK, find_outer, plainest_randomizer
 from .sample import Sample
@@ -45,7 +46,7 @@ def find_link(sample: Sample, fits: list[Fit], thorough: bool) -> Found | None:
             "nrzm": nrzm,
             "modulation": "qpsk" if fits or code not in _PUNCTURED else "bpsk",
         }
-        finder = MarkerFinder(Link.parse("ccsds", **flags), sample.tape)
+        finder = MarkerSearch(Link.parse("ccsds", **flags), sample.tape)
         seen = [one for one in finder.search(0, sample.tape.end) if one.score >= finder.strong]
         best = sorted(seen, key=lambda one: -one.score)[:_MARKERS_TRIED]
         if best:
@@ -66,7 +67,7 @@ def _dvbs(sample: Sample, fits: list[Fit]) -> Found | None:
 
 
 def _ccsds(
-    sample: Sample, flags: dict[str, Any], seen: list[Sighting], best: list[Sighting]
+    sample: Sample, flags: dict[str, Any], seen: list[Candidate], best: list[Candidate]
 ) -> Found | None:
     link = Link.parse("ccsds", **flags)
     inner, length = sample.decoder(line_code(link)), len(link.marker)
@@ -132,6 +133,8 @@ def _arguments(flags: dict[str, Any]) -> list[str]:
     wanted = flags | {"code": name_of(flags["code"]) if flags["code"] else "none"}
     choices = []
     for name, preset in LINKS.items():
+        if preset.keys() != LINKS["ccsds"].keys():
+            continue
         differs = {key: value for key, value in wanted.items() if preset.get(key) != value}
         if differs.get("modulation") == "bpsk":
             del differs["modulation"]

@@ -10,7 +10,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from ...chunks import Array
 from ...outer.reed_solomon import BASES, mend
 from ...outer.scramblers import sequence
-from ..link import MAX_INTERLEAVE, RANDOMIZERS, Link
+from ..link import Link
+from ..settings import MAX_INTERLEAVE, RANDOMIZERS
 
 LONGEST_BLOCK = 255 * MAX_INTERLEAVE
 _LEAST_SCORE = 3  # two errors short of the limit, which chance does not reach

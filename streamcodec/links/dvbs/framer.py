@@ -1,4 +1,4 @@
-"""Transport packets to the bytes that enter the inner code."""
+"""Transport packets to the unpacked bits that enter the inner code."""
 
 import functools
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from ...chunks import Array
 from ...errors import InputError
-from ...outer.forney import interleave
+from ...outer.interleavers import Interleaver
 from ...outer.reed_solomon import with_parity
 from ...outer.scramblers import sequence
 from ..link import Link
@@ -25,25 +25,37 @@ def dispersal() -> Array:
     return masks
 
 
+def not_packets(numbers: list[int]) -> InputError:
+    first, *others = numbers
+    listed = ", ".join(map(str, others[:8])) + f" and {len(others) - 8} more" * (len(others) > 8)
+    also = f", nor do these: {listed}" if others else ""
+    return InputError(
+        f"DVB-S carries a transport stream, but packet {first} (at byte {first * PACKET_BYTES}) "
+        f"does not start with 0x47{also}; packets are 188 bytes long"
+    )
+
+
 class DvbsFramer:
     def __init__(self, link: Link) -> None:
         assert link.outer
         self._rs, self._count = link.outer, 0
-        self._earlier = np.zeros((BRANCHES - 1, ROW_BYTES), np.uint8)
+        self._interleaver = Interleaver(f"forney:{BRANCHES},{ROW_BYTES // BRANCHES}")
 
-    def wrap(self, packets: Array) -> bytes:
-        if (wrong := np.flatnonzero(packets[:, 0] != SYNC)).size:
-            number = self._count + int(wrong[0])
-            raise InputError(
-                f"DVB-S carries a transport stream, but packet {number} (at byte "
-                f"{number * PACKET_BYTES}) does not start with 0x47; packets are 188 bytes long"
-            ).after(self.wrap(packets[: wrong[0]]))
+    def padding_for(self, size: int) -> int:
+        return PACKET_BYTES - size
+
+    def refused(self, packets: Array) -> list[int]:
+        return list(map(int, np.flatnonzero(packets[:, 0] != SYNC)))
+
+    def wrap(self, packets: Array) -> Array:
+        packets = np.pad(packets, [(0, 0), (0, self.padding_for(packets.shape[1]))])
         masks = dispersal()[(self._count + np.arange(len(packets))) % GROUP]
-        coded = np.vstack([self._earlier, with_parity(self._rs, packets ^ masks)])
-        self._earlier, self._count = coded[len(packets) :].copy(), self._count + len(packets)
-        return interleave(coded, BRANCHES).tobytes()
+        self._count += len(packets)
+        return np.unpackbits(
+            np.asarray(self._interleaver.feed(with_parity(self._rs, packets ^ masks)))
+        )
 
-    def finish(self) -> bytes:
+    def finish(self) -> Array:
         """Null packets push the last real ones through the interleaver."""
         nulls = np.frombuffer(_NULL_PACKET * (BRANCHES - 1) * bool(self._count), np.uint8)
         return self.wrap(nulls.reshape(-1, PACKET_BYTES))

@@ -6,7 +6,7 @@ import subprocess
 
 import numpy as np
 
-TAKE_A_LEVEL = {"viterbi", "max_log_map", "depuncture", "quantise", "correlate"}
+TAKE_A_LEVEL = {"viterbi", "max_log_map", "depuncture", "quantise", "score_markers", "find_markers"}
 
 
 class RemoteExtension:

@@ -1,0 +1,179 @@
+"""Accept: decides whether a block that passed its checks is really a frame.
+
+The checks alone cannot tell: an idle signal, a frame read a little off its place, and a frame that
+slips or flips near its start all decode cleanly to wrong data. So there is one rule. A reading is
+accepted when it explains the symbols, markers included, better than each rival by ``MARGIN_BITS``.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..convolutional.fit import fits_code
+from .evidence import Evidence
+from .form import Form, marker_bits, reach_symbols
+from .frame import ReceiverStats
+from .line import unsettled_steps
+from .link import Link
+from .read import FrameReader, Reading
+from .rivals import SLIP_BITS, Rival, is_constant, on_air, resized_rivals, turned_rivals
+from .search import Candidate, MarkerSearch
+from .tape import Place, Waiting
+
+MARGIN_BITS = 6
+_IDLE_BITS = 10  # the odds for an idle signal, against a frame that looks like one
+_TRACE_BITS = 12  # what a slip must show through an inner code of rate 1/2, where there is none
+_MOST_MARKERS = 4
+_FITTED_STEPS = 1024
+
+
+class _Verdict(NamedTuple):
+    margin: float  # over the best rival, in bits
+    is_final: bool  # whether the symbols after the frame could not be expected to change it
+    likely_form: Form  # that of the best reading
+
+
+class Judge:
+    def __init__(
+        self, link: Link, search: MarkerSearch, reader: FrameReader, stats: ReceiverStats
+    ) -> None:
+        self._link, self._search, self._reader, self._stats = link, search, reader, stats
+        self._inner, self._reach = reader.inner, reach_symbols(link)
+        self._size_is_known = False  # whether a frame has ruled out any shorter size
+
+    def accepts(self, seen: Candidate, reading: Reading, expected: bool) -> Waiting[bool]:
+        """``expected`` says that an earlier frame foretold this place."""
+        if not self._link.outer and not (
+            yield from self._has_markers(seen, reading.form, expected)
+        ):
+            return False
+        if not (self._link.outer or self._link.crc):
+            return True
+        following = self._inner.after(reading.tail, reading.form.line_bits)
+        rivals, verdict = self._rivals(reading, expected), None
+        # A frame comes out with its last symbol, unless there is cause to wait for the next marker.
+        is_suspect = self._stats.failed and not self._size_is_known
+        if seen.score >= self._search.strong and not is_suspect:
+            verdict = self._weigh(reading, rivals, following.position)
+        if not (verdict and verdict.is_final and verdict.margin >= MARGIN_BITS):
+            if self.is_plain(reading, seen.score, (yield from self._search.score(following))):
+                return True
+            horizon = following.position + self._reach + self._search.span
+            yield from self._inner.tape.wait(horizon)
+            rivals += yield from self._marked_rivals(seen, reading, expected)
+            verdict = self._weigh(reading, rivals, horizon)
+        if verdict.likely_form is not reading.form and not self._link.header:
+            self._stats.likely_frame_bytes = verdict.likely_form.frame_bytes
+        self._size_is_known |= verdict.margin >= MARGIN_BITS and reading.block[-1] != 0
+        return verdict.margin >= MARGIN_BITS
+
+    def is_plain(self, reading: Reading, score: float, next_score: float) -> bool:
+        """A short cut to the same answer: a frame between two markers, where no rival has both."""
+        plain = (
+            reading.frame is not None
+            and reading.frame.verified
+            and score >= self._search.found
+            and next_score >= self._search.strong
+            and reading.head == reading.tail
+            and reading.block[-1] != 0
+            and not is_constant(reading)
+        )
+        self._size_is_known |= plain
+        return plain
+
+    def _rivals(self, own: Reading, expected: bool) -> list[Rival]:
+        assert own.frame
+        rivals = (
+            *turned_rivals(self._inner, own, expected),
+            *resized_rivals(own, self._size_is_known),
+        )
+        return [one for one in rivals if one.form.frame_in(one.block) not in (None, own.frame.data)]
+
+    def _marked_rivals(self, seen: Candidate, own: Reading, expected: bool) -> Waiting[list[Rival]]:
+        """The frames at better markers. A randomizer's sequence is a codeword at any shift."""
+        places = [other.place for other in (yield from self.better_markers(seen, own.form))]
+        if not own.frame or not places:
+            return []
+        return [
+            Rival(own.form, other.block, other.head, other.tail, SLIP_BITS * expected)
+            for other in self._reader.read(own.form, places[:_MOST_MARKERS], 0)
+            if other.frame and other.frame.data != own.frame.data
+        ]
+
+    def _weigh(self, own: Reading, rivals: list[Rival], horizon: int) -> _Verdict:
+        form, constant = own.form, is_constant(own)
+        if not rivals and not constant:
+            return _Verdict(math.inf, True, form)
+        evidence = Evidence(self._inner, own, horizon)
+        fit = evidence.fit(form, own.block, own.head, own.tail)
+        margin, is_final, likely_form = math.inf, True, form
+        if constant:
+            # An idle signal explains the block, and the markers too if they are its pattern. It
+            # can follow a real marker, which is likelier than data that cancels a randomizer.
+            unexplained = fit.following + (0 if form.mask.any() else fit.marker)
+            margin = (0 if self._link.marker in on_air(own) else unexplained) - _IDLE_BITS
+        for rival in rivals:
+            other = evidence.fit(rival.form, rival.block, rival.head, rival.tail)
+            # A wrong size may have been taken from the spacing of the markers.
+            following = (
+                other.following if rival.form is form else max(other.following, fit.following)
+            )
+            lead = fit.frame + fit.following - other.frame - following
+            if rival.tail != own.tail and lead < self._trace_bits(form):
+                is_final = False
+            if lead + rival.odds_bits < margin:
+                margin = lead + rival.odds_bits
+                likely_form = rival.form if margin < 0 else form
+        return _Verdict(margin, is_final, likely_form)
+
+    def _trace_bits(self, form: Form) -> float:
+        """By how much a frame outdoes a slipped one that has its bits. With no code, not at all."""
+        symbols_a_bit = self._inner.trellis.symbols_in(form.body_bits(840)) / 840
+        return _TRACE_BITS * min(symbols_a_bit - 1, 1)
+
+    def better_markers(self, seen: Candidate, form: Form) -> Waiting[list[Candidate]]:
+        """Those close by that score higher, and are strong or overlap this one. The best first."""
+        search, position = self._search, seen.place.position
+        room = self._inner.trellis.symbols_in(form.line_bits) - search.span - 2
+        nearby = yield from search.near(position, self._reach, max(min(self._reach, room), 2))
+        return [
+            other
+            for other in sorted(nearby, key=lambda other: -other.score)
+            if other.score > seen.score
+            and (other.score >= search.strong or abs(other.place.position - position) < search.span)
+        ]
+
+    def looks_coded(self, place: Place, form: Form) -> bool | None:
+        """Whether the frame fits the stream's inner code. None if that cannot be told."""
+        if not self._link.code or self._link.code_on_body:
+            return None
+        symbols = self._inner.symbols([place], min(form.line_bits, _FITTED_STEPS))
+        return fits_code(self._inner.trellis, symbols)
+
+    def _has_markers(self, seen: Candidate, form: Form, expected: bool) -> Waiting[bool]:
+        """With no outer code the rival is noise, and only a CRC and markers can rule that out."""
+        search, is_strong = self._search, seen.score >= self._search.strong
+        if self._link.crc:
+            if expected or is_strong:
+                return True
+        elif not (expected or is_strong) or (yield from self.better_markers(seen, form)):
+            return False
+        elif expected:
+            if seen.score >= search.found:
+                return True
+        else:
+            coded = self.looks_coded(seen.place, form)
+            if coded is False:  # patterned data can imitate markers at regular intervals
+                return False
+            if (coded or not unsettled_steps(self._link)) and self._is_flawless(seen.place, form):
+                return True
+        following = self._inner.after(seen.place, form.line_bits)
+        return (yield from search.score(following)) >= search.strong
+
+    def _is_flawless(self, place: Place, form: Form) -> bool:
+        """Whether the marker decodes with no error, but in its first bits, which follow noise."""
+        marker, memory = marker_bits(self._link), self._inner.trellis.memory
+        steps = min(form.line_bits, _FITTED_STEPS)
+        bits = np.unpackbits(self._inner.decode([place], steps).packed[0])
+        return bool((bits[: len(marker)] == marker)[memory:].all())

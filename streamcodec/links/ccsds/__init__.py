@@ -1,1 +1,0 @@
-"""CCSDS telemetry coding: Reed-Solomon, randomizer, marker, NRZ-M, convolutional code."""

@@ -1,0 +1,117 @@
+"""An interleaved stream, cut into groups that each start with a short uncoded marker.
+
+The marker is too short to be seen once, so the signs of many groups are added up. It shows which
+branch of the interleaver comes next, and how I and Q lie, which must be undone before the branches
+are brought together.
+"""
+
+import math
+
+import numpy as np
+from bitarray import bitarray
+
+from ..chunks import Array
+from ..outer.interleavers import Deinterleaver, Interleaver
+from ..outer.scramblers import sequence
+from .form import bits_of
+from .link import Link
+from .tape import Tape, views_of
+
+_WINDOW_GROUPS = 128
+_LEAST_SIGMAS = 4.5  # by which a marker stands out from noise
+_MOVING_SIGMAS = 2.0  # by which it beats the alignment in use
+
+
+class GroupSender:
+    def __init__(self, link: Link) -> None:
+        assert link.interleaver
+        self._marker, self._symbols = bits_of(link.group_marker), link.group_symbols
+        self._interleaver = Interleaver(str(link.interleaver))
+        self._span, self._started = link.interleaver.span, False
+        self._rest: Array = np.empty(0, np.uint8)
+
+    def _filler(self, count: int) -> Array:
+        """For the branches that have no data. Constant bits would look like a marker."""
+        return np.unpackbits(sequence("long", count // 8 + 1), count=count)
+
+    def feed(self, bits: bitarray) -> bitarray:
+        if bits and not self._started:
+            self._interleaver.feed(self._filler(self._span))
+            self._started = True
+        return self._send(np.frombuffer(bits.unpack(), np.uint8))
+
+    def finish(self) -> bitarray:
+        padding = -(len(self._rest) + self._span) % self._symbols
+        return self._send(self._filler(self._span + padding))
+
+    def _send(self, bits: Array) -> bitarray:
+        data = np.concatenate([self._rest, np.asarray(self._interleaver.feed(bits))])
+        whole = len(data) - len(data) % self._symbols
+        groups, self._rest = data[:whole].reshape(-1, self._symbols), data[whole:].copy()
+        sent = bitarray()
+        sent.pack(np.hstack([np.tile(self._marker, (len(groups), 1)), groups]).tobytes())
+        return sent
+
+
+class GroupReceiver:
+    """Its output starts a whole span of the interleaver early, and ends as late.
+
+    What lies outside the input counts as erased, and frames can be read from part of the branches.
+    """
+
+    def __init__(self, link: Link, dtype: type[np.generic]) -> None:
+        assert link.interleaver
+        marker = 2 * bits_of(link.group_marker).astype(np.int32) - 1
+        self._marker_symbols, self._size = len(marker), len(marker) + link.group_symbols
+        self._erasures = np.zeros(link.interleaver.span, dtype)
+        self._deinterleaver = Deinterleaver(str(link.interleaver))
+        self._deinterleaver.feed(self._erasures)
+        self._tape = Tape(dtype)
+        self._views = [
+            seen for view in views_of(link.modulation) for seen in (view, view.inverted())
+        ]
+        positions = np.arange(len(marker))
+        self._sources = np.array([view.source(positions) for view in self._views])
+        self._signs = np.array([marker * view.signs(positions) for view in self._views])
+        # The next marker, and the number of its view. The first group starts before the input.
+        self._start, self._view = -(self._size // 2), 0
+
+    def input_position(self, position: int) -> int:
+        """Roughly where the undelayed branch had the value at this position of the output."""
+        data_symbols = self._size - self._marker_symbols
+        return (position - len(self._erasures)) * self._size // data_symbols - self._size // 2
+
+    def feed(self, values: Array) -> Array:
+        self._tape.append(values)
+        return self._take_windows(self._tape.end - (_WINDOW_GROUPS + 1) * self._size)
+
+    def finish(self) -> Array:
+        if not self._tape.end:
+            return self._erasures[:0]
+        last = self._take_windows(self._tape.end)
+        return np.concatenate([last, np.asarray(self._deinterleaver.feed(self._erasures))])
+
+    def _take_windows(self, before: int) -> Array:
+        parts = [self._erasures[:0]]
+        while self._start < before:
+            self._align()
+            end = self._start + _WINDOW_GROUPS * self._size
+            view = self._views[self._view].shifted(self._start)
+            groups = self._tape.read(self._start, end + 1, view)[:-1].reshape(-1, self._size)
+            parts.append(groups[:, self._marker_symbols :].flatten())
+            self._start = end
+            self._tape.release(end - self._size)
+        return np.asarray(self._deinterleaver.feed(np.concatenate(parts)))
+
+    def _align(self) -> None:
+        """Move to the nearest marker, so that a slip neither loses a group nor adds one."""
+        size, half = self._size, self._size // 2
+        values = self._tape.raw(self._start - half, self._start - half + _WINDOW_GROUPS * size)
+        sums = np.sign(values).reshape(-1, size).sum(axis=0, dtype=np.int32)
+        places = (np.arange(size)[:, None, None] + self._sources) % size
+        scores = (sums[places] * self._signs).sum(axis=2)  # [offset, view]
+        offset, view = map(int, np.unravel_index(scores.argmax(), scores.shape))
+        sigma = math.sqrt(np.count_nonzero(values) / size)  # of one of the sums, on noise
+        is_clear = scores[offset, view] > _LEAST_SIGMAS * sigma * math.sqrt(self._marker_symbols)
+        if is_clear and scores[offset, view] > scores[half, self._view] + _MOVING_SIGMAS * sigma:
+            self._start, self._view = self._start + offset - half, view

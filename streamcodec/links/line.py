@@ -1,0 +1,125 @@
+"""Line: the pieces that act on a link's whole stream, in both directions.
+
+    frames - scrambler - NRZ-M and inner code - interleaver and group markers - swap of I and Q
+
+The receiver undoes the interleaver and the scrambler, on soft values, and puts the result on the
+tape. The inner code and the swap are left to whoever reads it: only a marker shows how they lie.
+"""
+
+import functools
+
+import numpy as np
+from bitarray import bitarray
+
+from ..chunks import Array
+from ..convolutional.encoder import Encoder
+from ..convolutional.trellis import Trellis
+from ..outer.scramblers import scramble
+from .groups import GroupReceiver, GroupSender
+from .link import Link, line_code, scrambler_delays
+from .tape import Tape
+
+
+def unsettled_steps(link: Link) -> int:
+    """How many of a frame's first steps also depend on whatever came before it."""
+    return link.code.constraint_lengths[0] - 1 if link.code and not link.code_on_body else 0
+
+
+@functools.lru_cache(maxsize=64)
+def nrzm_levels(trellis: Trellis) -> range:
+    """The states to encode from. Once its register has filled, only NRZ-M remembers the start."""
+    # Without feedback, zeros bring any state to zero.
+    coasting = 1 % trellis.states
+    for _ in range(trellis.memory):
+        coasting = int(trellis.leaving[coasting, 0]) >> 1
+    return range(2 if coasting else 1)
+
+
+def line_signs(trellis: Trellis, bits: Array) -> Array:
+    """[NRZ-M level, unpunctured symbol]: +1 and -1 for these unpacked bits."""
+    packed, count = np.packbits(bits), len(bits) * trellis.n
+    return np.array([trellis.encoded_signs(packed, at)[:count] for at in nrzm_levels(trellis)])
+
+
+class LineSender:
+    def __init__(self, link: Link) -> None:
+        self._link, self._delays = link, scrambler_delays(link)
+        self._scrambled: Array = np.zeros(max(self._delays, default=0), np.uint8)
+        has_tail = link.code and not link.code_on_body
+        self._encoder = Encoder(line_code(link), termination="zero" if has_tail else "none")
+        self._groups = GroupSender(link) if link.interleaver else None
+        self._unpaired, self._started = bitarray(), False
+
+    def feed(self, bits: Array) -> bitarray:
+        """It takes unpacked bits."""
+        self._started |= len(bits) > 0
+        if self._delays:
+            bits = scramble(bits ^ np.uint8(self._link.invert), self._delays, self._scrambled)
+            self._scrambled = np.concatenate([self._scrambled, bits])[len(bits) :].copy()
+        message = bitarray(np.packbits(bits).tobytes())[: len(bits)]
+        return self._paired(self._grouped(self._encoder.feed(message)))
+
+    def finish(self) -> bitarray:
+        if not self._started:
+            return bitarray()
+        sent = self._grouped(self._encoder.flush())
+        sent = self._paired(sent + self._groups.finish() if self._groups else sent)
+        return sent + self._paired(bitarray(len(self._unpaired)))
+
+    def _grouped(self, coded: bitarray) -> bitarray:
+        return self._groups.feed(coded) if self._groups else coded
+
+    def _paired(self, sent: bitarray) -> bitarray:
+        if not self._link.swap_iq:
+            return sent
+        sent = self._unpaired + sent
+        whole = len(sent) - len(sent) % 2
+        sent, self._unpaired = sent[:whole], sent[whole:]
+        sent[::2], sent[1::2] = sent[1::2], sent[::2]
+        return sent
+
+
+class Descrambler:
+    """The XOR of soft values: as sure as the least sure of them."""
+
+    def __init__(self, delays: tuple[int, ...], dtype: type[np.generic]) -> None:
+        self._delays, self._longest = delays, max(delays)
+        self._lowest = -np.inf if dtype is np.float32 else -127
+        self._earlier: Array = np.full(self._longest, self._lowest, dtype)
+        # Bits before the input are taken as 0. At either polarity an even number of those cancels
+        # out, but an odd number leaves the result unknown.
+        missing = np.array([sum(delay > at for delay in delays) for at in range(self._longest)])
+        self._unknown = missing % 2 == 1
+
+    def feed(self, values: Array) -> Array:
+        stream = np.concatenate([self._earlier, np.maximum(values, self._lowest)])
+        self._earlier = stream[len(values) :].copy()
+        all_sizes, all_ones = np.abs(stream), stream > 0
+        sizes, ones = all_sizes[self._longest :], all_ones[self._longest :]
+        for delay in self._delays:
+            sizes = np.minimum(sizes, all_sizes[self._longest - delay : -delay])
+            ones = ones ^ all_ones[self._longest - delay : -delay]
+        sizes[np.flatnonzero(self._unknown[: len(sizes)])] = 0
+        self._unknown = self._unknown[len(sizes) :]
+        return np.asarray(sizes * (2 * ones.view(np.int8) - 1))
+
+
+class LineReceiver:
+    """From symbols to a tape."""
+
+    def __init__(self, link: Link, dtype: type[np.generic]) -> None:
+        self.tape = Tape(dtype)
+        self.groups = GroupReceiver(link, dtype) if link.interleaver else None
+        delays = scrambler_delays(link)
+        self._descrambler = Descrambler(delays, dtype) if delays else None
+
+    def feed(self, values: Array) -> None:
+        self._record(self.groups.feed(values) if self.groups else values)
+
+    def close(self) -> None:
+        if self.groups:
+            self._record(self.groups.finish())
+        self.tape.closed = True
+
+    def _record(self, values: Array) -> None:
+        self.tape.append(self._descrambler.feed(values) if self._descrambler else values)

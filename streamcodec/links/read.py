@@ -1,0 +1,169 @@
+"""Read: undoes a frame's pieces at a given place, without asking whether the frame is real.
+
+The trellis runs over a *stretch* of whole bytes that holds the block. Under a code on the stream
+that is the whole frame. Otherwise it is the body, behind made-up zeros that set the starting state.
+"""
+
+import functools
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..chunks import Array
+from ..convolutional.code import Code
+from ..outer.reed_solomon import mend, parity_bytes
+from ..outer.soft import safe_errors
+from .form import Form, permuted_places
+from .frame import Frame
+from .inner import InnerDecoder
+from .link import Link, scrambler_delays
+from .listing import best_listed
+from .rescue import Rescue, Rescued
+from .tape import Place
+
+
+class Reading(NamedTuple):
+    form: Form
+    head: Place  # where the frame starts
+    tail: Place  # where it would start if it were read back from its end; differs after a slip
+    frame: Frame | None  # None if a check failed
+    block: bytes  # mended, and without its randomizer
+    received: bytes  # the same before it was mended
+
+
+class _Stretch(NamedTuple):
+    decoder: InnerDecoder
+    known: bytes  # its first bytes
+    start: int  # the index of the block's first byte
+    steps: int
+
+
+class _Decoded(NamedTuple):
+    rows: Array  # the bytes of each stretch
+    error_rates: list[float]  # by the inner code's count
+
+
+class FrameReader:
+    def __init__(self, link: Link, inner: InnerDecoder) -> None:
+        self._link, self.inner = link, inner
+        self._permuted = permuted_places(link)
+        self._stretch_of = functools.lru_cache(maxsize=1024)(self._new_stretch)
+        self._decoder_of = functools.cache(inner.with_code)
+        self._is_checked = bool(link.outer or link.crc)
+        # Steps past the frame that make its last bits as sure as the rest.
+        self.lookahead = 0
+        if link.code and not link.code_on_body:
+            self.lookahead = 8 * max(-(-inner.depth // 8), len(link.marker))
+        # Without an outer code to mend them, a frame's last bits have to wait for those.
+        self.first_lookahead = 0 if link.outer else self.lookahead
+
+    def _new_stretch(self, form: Form) -> _Stretch:
+        if not self._link.code_on_body:
+            start = len(form.preamble) // 8 - len(form.covered)
+            return _Stretch(self.inner, self._link.marker, start, form.line_bits)
+        decoder = self._decoder_of(form.code or Code(1, [1]))
+        zeros = bytes(-(-decoder.trellis.memory // 8))
+        return _Stretch(decoder, zeros, len(zeros), 8 * (len(zeros) - (-form.body_steps // 8)))
+
+    def _symbols(self, form: Form, places: Sequence[Place], lookahead: int) -> Array:
+        """The kernel's symbols for each stretch."""
+        decoder, zeros, _, steps = self._stretch_of(form)
+        if not self._link.code_on_body:
+            return decoder.symbols(places, steps + lookahead)
+        values = self.inner.tape.rows(places, 0, form.line_bits)
+        values = values if self._permuted is None else values[:, self._permuted]
+        body = decoder.convert(values[:, len(form.preamble) : form.used_bits], form.body_steps)
+        lead = decoder.sure_symbols(zeros)
+        symbols = np.zeros((len(places), steps * decoder.trellis.n), np.int8)
+        symbols[:, : len(lead)] = lead
+        symbols[:, len(lead) : len(lead) + body.shape[1]] = body
+        return symbols
+
+    def _decode(self, form: Form, places: Sequence[Place], lookahead: int) -> _Decoded:
+        decoder, _, _, steps = self._stretch_of(form)
+        decided = decoder.decide(self._symbols(form, places, lookahead))
+        symbols = decoder.trellis.symbols_in(steps + lookahead)
+        return _Decoded(decided.packed, [count / symbols for count in decided.corrected.tolist()])
+
+    def _blocks(self, form: Form, rows: Array) -> Array:
+        start = self._stretch_of(form).start
+        return np.asarray(rows[..., start : start + form.block_bytes] ^ form.mask)
+
+    def read(self, form: Form, places: Sequence[Place], lookahead: int) -> list[Reading]:
+        """The single pass. Places are read side by side, which changes nothing but the speed."""
+        rows, rates = self._decode(form, places, lookahead)
+        blocks = self._blocks(form, rows)
+        received, size = blocks.tobytes(), form.block_bytes
+        changes = mend(form.outer, blocks).tolist() if form.outer else [[0]] * len(places)
+        mended, readings = blocks.tobytes(), []
+        is_coded = form.code if self._link.code_on_body else self._link.code
+        for row, (place, counts, rate) in enumerate(zip(places, changes, rates)):
+            at, frame = row * size, None
+            block, as_received = mended[at : at + size], received[at : at + size]
+            if -1 not in counts and (data := form.frame_in(block)) is not None:
+                rate = rate if is_coded else self._uncoded_rate(rows[row], block, as_received)
+                frame = Frame(data, place.position, sum(counts), rate, self._is_checked)
+            readings.append(Reading(form, place, place, frame, block, as_received))
+        return readings
+
+    def _uncoded_rate(self, row: Array, block: bytes, received: bytes) -> float:
+        """With no inner code, the share of wrong bits, less those that a scrambler added."""
+        link = self._link
+        if not (link.code_on_body or link.marker_in_codeword):
+            block, received = link.marker + block, row[: len(link.marker)].tobytes() + received
+        wrong = (int.from_bytes(block) ^ int.from_bytes(received)).bit_count()
+        return wrong / (8 * len(block)) / (1 + (len(scrambler_delays(link)) or link.nrzm))
+
+    def rescue(self, failed: Reading, marked: bool, followed: bool) -> Reading:
+        """Try harder. The flags say whether this frame's marker and the next can be trusted."""
+        form, link = failed.form, self._link
+        decoder, lead, start, steps = self._stretch_of(form)
+        known = np.full((steps + self.lookahead) // 8, -1, np.int16)
+        if marked or link.code_on_body:
+            known[: len(lead)] = list(lead)
+        if followed and self.lookahead:
+            known[steps // 8 :][: len(link.marker)] = list(link.marker)
+        symbols = self._symbols(form, [failed.head], self.lookahead)[0]
+        result: Rescued | None
+        if form.outer:
+            words = np.arange(form.block_bytes).reshape(-1, form.outer.interleave).T
+            result = Rescue(decoder, form.outer, known, start + words, form.mask[words]).run(
+                symbols
+            )
+        else:
+            result = best_listed(decoder, form, known, start, symbols)
+        if not result:
+            return failed
+        block, received = self._blocks(form, result.data), self._blocks(form, result.received)
+        rate = result.corrected_symbols / decoder.trellis.symbols_in(8 * len(known))
+        rate /= 1 + len(scrambler_delays(link))
+        return _second_reading(failed, block, received, rate)
+
+    def splice(self, failed: Reading, tail: Place) -> list[Reading]:
+        """The codewords that start as the frame does, and end as the one at ``tail`` does."""
+        form, outer = failed.form, failed.form.outer
+        assert outer
+        rows = self._decode(form, [failed.head, tail], self.lookahead).rows
+        forward, backward = self._blocks(form, rows)
+        # The nearest of these is out by at most a quarter of what the code can mend.
+        step = max(parity_bytes(outer) // 4, 1)
+        cuts = np.arange(0, form.block_bytes + step, step)
+        received = np.where(np.arange(form.block_bytes) < cuts[:, None], forward, backward)
+        blocks = received.copy()
+        counts = mend(outer, blocks)
+        passed = np.flatnonzero(((counts >= 0) & (counts <= safe_errors(outer))).all(axis=1))
+        readings: dict[bytes, Reading] = {}
+        for row in passed[np.argsort(counts[passed].sum(axis=1), kind="stable")]:
+            if (block := blocks[row].tobytes()) not in readings:
+                spliced = failed._replace(tail=tail)
+                readings[block] = _second_reading(spliced, blocks[row], received[row], 0.0)
+        return [reading for reading in readings.values() if reading.frame]
+
+
+def _second_reading(failed: Reading, block: Array, received: Array, error_rate: float) -> Reading:
+    data, frame = failed.form.frame_in(block.tobytes()), None
+    if data is not None:
+        changed = int(np.count_nonzero(block != received))
+        frame = Frame(data, failed.head.position, changed, error_rate, True, rescued=True)
+    return failed._replace(frame=frame, block=block.tobytes(), received=received.tobytes())

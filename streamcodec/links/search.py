@@ -1,0 +1,151 @@
+"""Search: finds markers by correlating the tape with the marker as it is sent, under every view.
+
+A score is the correlation over the norm of the values, so it does not depend on their scale. On
+noise it is near a standard normal variable, and a clean marker of L symbols scores sqrt(L).
+"""
+
+import itertools
+import math
+from array import array
+from collections import deque
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import kernels
+from ..chunks import Array
+from ..convolutional.code import trellis_of
+from .form import marker_bits, permuted_places, sent_places
+from .line import line_signs, unsettled_steps
+from .link import Link, line_code
+from .tape import Place, Tape, View, Waiting, views_of
+
+_SCORE_UNIT = 256  # of the kernel's scores, which are squared
+_SIEVE_SYMBOLS = 127  # the most that the kernel's sieve looks at
+_SEARCH_SYMBOLS = 1 << 17  # at once
+
+
+class Candidate(NamedTuple):
+    place: Place
+    score: float
+
+
+class MarkerSearch:
+    def __init__(self, link: Link, tape: Tape) -> None:
+        self._tape, self._kernel = tape, kernels.current()
+        self._floats = tape.dtype == np.float32
+        trellis, bits = trellis_of(line_code(link)), marker_bits(link)
+        levels, permuted = line_signs(trellis, bits), permuted_places(link)
+        self._known: list[tuple[Array, Array]] = []  # by phase: positions, and [level, symbol]
+        for phase in range(trellis.period):
+            first = trellis.symbols_in(unsettled_steps(link), phase)
+            signs = levels[:, sent_places(trellis, len(bits), phase)][:, first:]
+            positions = first + np.arange(signs.shape[1])
+            self._known.append((positions if permuted is None else permuted[positions], signs))
+        # With NRZ-M, polarity often makes no difference but the level: then one pattern serves.
+        self._any_polarity = len(levels) == 2 and not self._known[0][1].sum(axis=0).any()
+        self._patterns: dict[tuple[int, View], list[Array]] = {}
+        self._searched = list(itertools.product(range(trellis.period), views_of(link.modulation)))
+        self.pattern_count = sum(len(self._patterns_for(*key)) for key in self._searched)
+        self.span = max(
+            int(pattern[0].max()) for patterns in self._patterns.values() for pattern in patterns
+        )
+
+        clean = math.sqrt(min(len(positions) for positions, _ in self._known))
+        self.found = min(3.85, 0.72 * clean)  # noise scores this about once in 20,000 symbols
+        self.strong = min(4.4, 0.8 * clean)  # and this about once in 500,000
+
+    def _patterns_for(self, phase: int, view: View) -> list[Array]:
+        """The kernel's pattern at each NRZ-M level, for a marker at position 0.
+
+        Offsets count from position -1, since a swap can put the first symbol there.
+        """
+        if (phase, view) not in self._patterns:
+            positions, levels = self._known[phase]
+            self._patterns[phase, view] = [
+                np.array([view.source(positions) + 1, signs * view.signs(positions)], np.int32)
+                for signs in (levels[:1] if self._any_polarity else levels)
+            ]
+        return self._patterns[phase, view]
+
+    def score(self, place: Place) -> Waiting[float]:
+        yield from self._tape.wait(place.position + self.span)
+        return self._evenly(place, 0, 1)[0]
+
+    def scores(self, places: Sequence[Place]) -> list[float]:
+        """The same for the starts of frames in a row, which must all have arrived."""
+        if len(places) > 1 and places[0].phase == places[1].phase:
+            stride = places[1].position - places[0].position
+            if stride % 2 == 0:  # so that the view is the same for each
+                return self._evenly(places[0], stride, len(places))
+        return [self._evenly(place, 0, 1)[0] for place in places]
+
+    def _evenly(self, place: Place, stride: int, count: int) -> list[float]:
+        position, phase, view = place
+        values = self._tape.raw(position - 1, position + stride * (count - 1) + self.span)
+        squares, best = array("i", bytes(4 * count)), None
+        for pattern in self._patterns_for(phase, view.shifted(position)):
+            self._kernel.score_markers(values, self._floats, pattern, 0, stride, squares)
+            best = squares.tolist() if best is None else list(map(max, best, squares))
+        return [
+            math.sqrt(abs(square) / _SCORE_UNIT) if square > 0 or self._any_polarity else 0.0
+            for square in best or ()
+        ]
+
+    def search(self, first: int, end: int) -> list[Candidate]:
+        """The markers that start in a range, in order. The tape must reach ``end`` + ``span``."""
+        if first >= end:
+            return []
+        values = self._tape.raw(first - 1, end + self.span - 1)
+        least = math.ceil(_SCORE_UNIT * self.found**2)
+        pairs, candidates = np.empty((end - first, 2), np.int32), []
+        for phase, view in self._searched:
+            views = view, view if self._any_polarity else view.inverted()
+            for pattern in self._patterns_for(phase, view):
+                # Signs alone, which are cheap, rule out all but one position in 200.
+                symbols = min(pattern.shape[1], _SIEVE_SYMBOLS)
+                sieve = math.ceil(0.72 * self.found * math.sqrt(symbols))
+                count = self._kernel.find_markers(
+                    values, self._floats, pattern, sieve, least, pairs
+                )
+                for start, square in pairs[:count].tolist():
+                    place = Place(first + start, phase, views[square < 0].shifted(first + start))
+                    candidates.append(Candidate(place, math.sqrt(abs(square) / _SCORE_UNIT)))
+        return sorted(candidates, key=lambda one: (one.place.position, -one.score))
+
+    def near(self, position: int, before: int, after: int) -> Waiting[list[Candidate]]:
+        yield from self._tape.wait(position + after + self.span)
+        return self.search(position - before, position + after)
+
+
+class Candidates:
+    """The markers on a tape, one at a time. ``history`` symbols stay readable before each."""
+
+    def __init__(self, search: MarkerSearch, tape: Tape, history: int) -> None:
+        self._search, self._tape, self._history = search, tape, history
+        self._queue: deque[Candidate] = deque()
+        self._searched = -(search.span // 8)  # a marker's first symbols may be lost
+
+    def next(self, before: int | None = None) -> Waiting[Candidate | None]:
+        """The next one, if it starts before that position, or before the input ends."""
+        tape, span = self._tape, self._search.span
+        while not self._queue:
+            if before is not None and self._searched >= before:
+                return None
+            tape.release(self._searched - self._history)
+            yield from tape.wait(self._searched + span + 1)
+            end = min(tape.end - (0 if tape.closed else span), self._searched + _SEARCH_SYMBOLS)
+            end = end if before is None else min(end, before + 1)
+            if end <= self._searched:
+                return None
+            self._queue.extend(self._search.search(self._searched, end))
+            self._searched = end
+        if before is not None and self._queue[0].place.position >= before:
+            return None
+        return self._queue.popleft()
+
+    def skip_to(self, position: int) -> None:
+        while self._queue and self._queue[0].place.position < position:
+            self._queue.popleft()
+        self._searched = max(self._searched, position)

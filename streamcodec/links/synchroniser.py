@@ -1,0 +1,248 @@
+"""Joins Search, Read and Accept: it chooses the places at which to try for a frame, in order.
+
+After a frame, the next is expected right behind it. If it is there, nothing is searched. If not,
+the search takes up again from the middle of the last frame, and the expected place gets its turn
+among the markers found. A place that fails consumes nothing.
+"""
+
+from collections import deque
+
+from .accept import Judge
+from .evidence import Evidence
+from .form import Form, largest_form, reach_symbols, smallest_form
+from .frame import Frame, ReceiverStats
+from .headers import HeaderReader
+from .inner import InnerDecoder
+from .link import Link
+from .read import FrameReader, Reading
+from .search import Candidate, Candidates, MarkerSearch
+from .tape import Place, Waiting
+
+_COASTING_FRAMES = 4  # how many missing markers in a row are bridged
+_BATCH_SYMBOLS = 3 << 22
+_CHEAP_SEARCH = 50_000  # patterns times frame symbols: up to here, weak markers cost little
+_CROWD = 3  # this many more markers within half a frame make a marker one of a crowd
+
+
+class _Allowance:
+    """Rations costly work by the length of the input, so that every machine does the same."""
+
+    def __init__(self, in_hand: int, symbols_each: int) -> None:
+        self._each, self._credit = symbols_each, (in_hand - 1) * symbols_each
+        self._paid_at = -in_hand * symbols_each
+
+    def is_spent(self, position: int) -> bool:
+        return self._paid_at > position + self._credit
+
+    def spend(self, position: int) -> bool:
+        if self.is_spent(position):
+            return False
+        self._paid_at = max(self._paid_at, position) + self._each
+        return True
+
+
+class Synchroniser:
+    def __init__(self, link: Link, inner: InnerDecoder, rescue: bool, stats: ReceiverStats) -> None:
+        self._link, self._inner, self._tape, self._stats = link, inner, inner.tape, stats
+        self._search, self._reader = MarkerSearch(link, inner.tape), FrameReader(link, inner)
+        self._headers = HeaderReader(link, inner) if link.header else None
+        self._judge = Judge(link, self._search, self._reader, stats)
+        self._reach, self._form = reach_symbols(link), largest_form(link)
+        self._history = self._reach + 2
+        self._candidates = Candidates(self._search, inner.tape, self._history)
+        self._frame_symbols = inner.trellis.symbols_in(self._form.line_bits)
+        self._shortest = inner.trellis.symbols_in(smallest_form(link, 1).line_bits)
+        self._tries_harder = rescue and bool(link.outer or link.crc)
+        self._rescues = _Allowance(4, self._shortest // 2)
+        self._failures = _Allowance(16, 8 * self._frame_symbols)
+        # A marker below this score is read only if another follows.
+        self._lone_score = self._search.found
+        if self._search.pattern_count * self._frame_symbols > _CHEAP_SEARCH and not link.header:
+            self._lone_score = (self._search.found + self._search.strong) / 2
+
+        self._expected: Place | None = None
+        self._misses = self._run = 0  # markers missing, and found, in a row
+        self._ahead: deque[tuple[Reading, float, float]] = deque()  # with both markers' scores
+        self._counted_to = 0  # where the last frame, good or failed, ends
+        self.frames: list[Frame] = []
+
+    def run(self) -> Waiting[None]:
+        while True:
+            self._stats.locked = self._expected is not None
+            if self._expected is not None:
+                yield from self._follow(self._expected)
+            elif seen := (yield from self._candidates.next()):
+                yield from self._try_found(seen)
+            else:
+                return
+
+    def _follow(self, place: Place) -> Waiting[None]:
+        """Deal with the expected place, and with any marker before it."""
+        search, ahead = self._search, self._ahead
+        if ahead and ahead[0][0].head == place:
+            score = ahead[0][1]
+        else:
+            ahead.clear()
+            score = yield from search.score(place)
+            if score >= search.found and not self._headers:
+                yield from self._tape.wait(self._first_pass_end(place, self._form))
+                self._read_ahead(place)
+        if self._take_plain_frames():
+            return
+        seen, first = Candidate(place, score), ahead.popleft()[0] if ahead else None
+        present = score >= search.found
+        if present and (yield from self._try(seen, True, first)):
+            return
+        while other := (yield from self._candidates.next(place.position)):
+            if (yield from self._try_found(other)):
+                return
+        # Noise in place of a header could hold up short frames while a long one is waited for.
+        worth_reading = not self._headers or score >= search.found / 2
+        if not present and worth_reading and (yield from self._try(seen, True)):
+            return
+        self._misses, self._run = (0, self._run + 1) if present else (self._misses + 1, 0)
+        coasting = self._misses < _COASTING_FRAMES and not self._headers
+        self._expected = self._inner.after(place, self._form.line_bits) if coasting else None
+        while other := (yield from self._candidates.next(place.position + 1)):
+            if other.place != place and (yield from self._try_found(other)):
+                return
+
+    def _first_pass_end(self, place: Place, form: Form) -> int:
+        return self._inner.after(place, form.line_bits + self._reader.first_lookahead).position
+
+    def _read_ahead(self, place: Place) -> None:
+        """Read the expected frames that have arrived: more of them, the longer the lock holds."""
+        form, search, end = self._form, self._search, self._tape.end
+        arrived = (end - self._first_pass_end(place, form)) // (self._frame_symbols + 1) + 1
+        largest = 32 * (_BATCH_SYMBOLS // self._frame_symbols // 32) or 2
+        count = min(4 << min(self._run, 8), largest, arrived)
+        if count < 1:
+            return
+        places = self._inner.series(place, form.line_bits, count + 1)
+        scores = search.scores([at for at in places if at.position + search.span <= end])
+        marked = 0
+        while marked < min(count, len(scores)) and max(scores[marked : marked + 2]) >= search.found:
+            marked += 1
+        if marked:
+            readings = self._reader.read(form, places[:marked], self._reader.first_lookahead)
+            self._ahead.extend(zip(readings, scores, [*scores[1:], 0.0]))
+
+    def _take_plain_frames(self) -> bool:
+        ahead, is_plain, taken = self._ahead, self._judge.is_plain, []
+        while ahead and is_plain(*ahead[0]):
+            taken.append(ahead.popleft()[0])
+        if taken:
+            self._take(taken, expected=True)
+        return bool(taken)
+
+    def _try_found(self, seen: Candidate) -> Waiting[bool]:
+        """The same as ``_try``, but input that is full of markers must not cost a read for each."""
+        search, position = self._search, seen.place.position
+        if seen.score < self._lone_score:
+            following = self._inner.after(seen.place, self._form.line_bits)
+            if (yield from search.score(following)) < search.found:
+                return False
+        if self._failures.is_spent(position):
+            later = yield from search.near(position + 1, 0, self._frame_symbols // 2)
+            crowd = [other for other in later if other.score >= search.strong]
+            if len(crowd) >= _CROWD:  # only its last can start a frame
+                self._candidates.skip_to(crowd[-_CROWD + 1].place.position)
+                return False
+        if (yield from self._try(seen, False)):
+            return True
+        if seen.score >= search.strong:
+            self._failures.spend(position)
+        return False
+
+    def _try(self, seen: Candidate, expected: bool, first: Reading | None = None) -> Waiting[bool]:
+        """Give out the frame at a place, if there is one. ``first`` may be its single pass."""
+        forms = (yield from self._headers.forms(seen.place)) if self._headers else [self._form]
+        readings = []
+        for form in forms if seen.score >= self._search.strong else forms[:1]:
+            reading = first or (yield from self._first_pass(seen.place, form))
+            if reading and (yield from self._give(seen, reading, expected)):
+                return True
+            readings += [reading] if reading else []
+        if not readings:
+            return False
+        if seen.score >= self._search.strong:
+            return (yield from self._try_harder(seen, readings[0], expected))
+        if expected and not (yield from self._judge.better_markers(seen, forms[0])):
+            return (yield from self._try_harder(seen, readings[0], expected))
+        return False
+
+    def _first_pass(self, place: Place, form: Form) -> Waiting[Reading | None]:
+        yield from self._tape.wait(self._first_pass_end(place, form))
+        missing = self._inner.after(place, form.line_bits).position - self._tape.end
+        if missing > (self._reach if form.outer else 0):
+            return None
+        return self._reader.read(form, [place], self._reader.first_lookahead)[0]
+
+    def _try_harder(self, seen: Candidate, reading: Reading, expected: bool) -> Waiting[bool]:
+        """With the symbols after the frame; then across a slip; then from the soft values."""
+        place, form, reader, search = seen.place, reading.form, self._reader, self._search
+        if not (form.outer or self._link.crc):
+            return False
+        following = self._inner.after(place, form.line_bits)
+        yield from self._tape.wait(self._inner.after(following, reader.lookahead).position)
+        if not reading.frame and reader.lookahead > reader.first_lookahead:
+            reading = reader.read(form, [place], reader.lookahead)[0]
+            if (yield from self._give(seen, reading, expected)):
+                return True
+        marked, followed = seen.score >= search.found, False
+        if marked or expected:
+            followed = (yield from search.score(following)) >= search.found
+        present = (expected and marked) or followed
+        if self._tries_harder and not followed and (yield from self._heal(seen, reading, expected)):
+            return True
+        # A list would now and then find a frame behind a marker that is only noise.
+        hopeful = present or (marked and (form.outer or self._judge.looks_coded(place, form)))
+        if self._tries_harder and hopeful and not reading.frame:
+            if self._rescues.spend(place.position):
+                reading = reader.rescue(reading, marked, followed)
+            if (yield from self._give(seen, reading, expected)):
+                return True
+        is_doubtful = marked and reading.frame is not None
+        if (present or is_doubtful) and place.position >= self._counted_to - search.span:
+            self._stats.failed += 1
+            self._stats.doubtful += is_doubtful
+            self._counted_to = following.position
+        return False
+
+    def _heal(self, seen: Candidate, failed: Reading, expected: bool) -> Waiting[bool]:
+        """If the next marker is inverted or displaced, read the frame's end back from it."""
+        form, inner, search = failed.form, self._inner, self._search
+        if not form.outer or self._link.permutation:
+            return False
+        following = inner.after(seen.place, form.line_bits).position
+        reach = min(self._reach, (following - seen.place.position) // 2)
+        nearby = yield from search.near(following, reach, reach)
+        later = max(nearby, key=lambda other: other.score, default=None)
+        if not later or (yield from self._judge.better_markers(seen, form)):
+            return False
+        yield from self._tape.wait(inner.after(later.place, self._reader.lookahead).position)
+        for reading in self._reader.splice(failed, inner.after(later.place, -form.line_bits)):
+            assert reading.frame
+            evidence = Evidence(inner, reading, later.place.position)
+            reading.frame.channel_error_rate = evidence.error_rate
+            if (yield from self._give(seen, reading, expected)):
+                return True
+        return False
+
+    def _give(self, seen: Candidate, reading: Reading, expected: bool) -> Waiting[bool]:
+        if not reading.frame or not (yield from self._judge.accepts(seen, reading, expected)):
+            return False
+        self._take([reading], expected)
+        return True
+
+    def _take(self, readings: list[Reading], expected: bool) -> None:
+        """Give out a run of frames."""
+        self.frames += [reading.frame for reading in readings if reading.frame]
+        last = readings[-1]
+        self._expected = self._inner.after(last.tail, last.form.line_bits)
+        self._misses, self._run = 0, self._run + len(readings) if expected else 0
+        self._counted_to = end = self._expected.position
+        # Symbols lost near a frame's end bring the next marker forward, yet may leave it good.
+        early = (end - last.head.position if last.form.outer else self._search.span) // 2
+        self._candidates.skip_to(end - early)
+        self._tape.release(end - early - self._history)
