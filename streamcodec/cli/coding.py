@@ -1,7 +1,9 @@
 """``encode`` and ``decode``."""
 
 import dataclasses
-from typing import Any
+import itertools
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
 
 import click
 import numpy as np
@@ -11,17 +13,22 @@ from ..chunks import Array
 from ..convolutional.code import TERMINATIONS, Code
 from ..convolutional.decoder import Decoder, DecoderStats
 from ..convolutional.encoder import Encoder
-from ..convolutional.framing import FramedDecoder, FramedEncoder
-from ..errors import InputError, ParameterError
+from ..convolutional.framing import FramedDecoder, FramedEncoder, Framing
+from ..convolutional.options import BitOrder, Termination
+from ..errors import InputError, ParameterError, UncorrectableError
 from ..outer.reed_solomon import ReedSolomon, parse_outer
-from ..outer.stages import RSDecoder, RSEncoder
+from ..outer.stages import RSEncoder, RSStats
 from ..stage import Chain, Stage
 from ..symbols import TEXT_FORMATS, SymbolReader, SymbolWriter
-from .doubts import Damage, Doubt
-from .flow import MESSAGE_READ_BYTES, open_flow, symbol_read_bytes
+from ..symbols.npy import MAGIC
+from .doubts import InnerWatcher, OuterWatcher
+from .flow import MESSAGE_READ_BYTES, Flow, open_flow, symbol_read_bytes
 from .options import bit_order_option, choice, ends, format_option, stats_option, together
 from .status import say
 from .symbols import open_symbols
+
+if TYPE_CHECKING:
+    from .checked import CheckedDecoder
 
 _shared = together(
     ends,
@@ -42,18 +49,61 @@ _shared = together(
     ),
     click.option("--interleave", type=int, metavar="DEPTH", help="Codewords in each outer block."),
     click.option("--frame-bits", type=int, metavar="N", help="Start a new message every N bits."),
+    click.option("--frame-pad", is_flag=True, help="Each of those is padded to a whole byte."),
+    click.option(
+        "--checked",
+        is_flag=True,
+        help="Use numbered frames with CRCs, so that no damage passes. Implies --outer rs:255,223.",
+    ),
 )
 
 
-def _codes(code: str, outer: str | None, interleave: int | None) -> tuple[Code, ReedSolomon | None]:
-    inner = Code(1, [1]) if code.lower() == "none" else Code.parse(code)
-    if outer is None or outer.lower() == "none":
-        if interleave not in (None, 1):
-            raise ParameterError("--interleave needs an outer code, such as --outer rs:255,223")
-        return inner, None
-    return inner, ReedSolomon(
-        **parse_outer(outer), interleave=1 if interleave is None else interleave
-    )
+@dataclasses.dataclass(frozen=True)
+class _Coding:
+    """What the two commands must agree on."""
+
+    code: Code
+    outer: ReedSolomon | None
+    framing: Framing | None
+    termination: Termination
+    bit_order: BitOrder
+    text: bool
+    checked: bool
+
+    @classmethod
+    def take_from(cls, flags: dict[str, Any]) -> "_Coding":
+        """Removes the flags that it reads."""
+        if flags["checked"]:
+            _refuse_with_checked(flags)
+        name, checked = flags.pop("code"), flags.pop("checked")
+        termination = flags.pop("termination")
+        code = Code(1, [1]) if name.lower() == "none" else Code.parse(name)
+        spec = flags.pop("outer")
+        if spec is None:
+            spec = "rs" if checked else "none"  # as a CodedStream has by default
+        outer = _outer_code(spec, flags.pop("interleave"))
+        frame_bits, padded = flags.pop("frame_bits"), flags.pop("frame_pad")
+        if padded and frame_bits is None:
+            raise ParameterError("--frame-pad needs the frames' length, as --frame-bits N")
+        framing = None if frame_bits is None else Framing(code, frame_bits, termination, padded)
+        bit_order, text = flags.pop("bit_order"), flags.pop("text")
+        return cls(code, outer, framing, termination, bit_order, text, checked)
+
+
+def _refuse_with_checked(flags: dict[str, Any]) -> None:
+    fixed = {"termination": "zero", "bit_order": "big", "frame_bits": None, "text": False}
+    for name, value in fixed.items():
+        if flags[name] != value:
+            flag = name.replace("_", "-")
+            raise ParameterError(f"--checked has frames of its own, so it cannot go with --{flag}")
+
+
+def _outer_code(spec: str, interleave: int | None) -> ReedSolomon | None:
+    if spec.lower() != "none":
+        return ReedSolomon(**parse_outer(spec), interleave=1 if interleave is None else interleave)
+    if interleave not in (None, 1):
+        raise ParameterError("--interleave needs an outer code, such as --outer rs:255,223")
+    return None
 
 
 class _TextMessage:
@@ -81,35 +131,34 @@ class _TextMessage:
 
 @click.command()
 @_shared
-def encode(
-    input: str,
-    output: str,
-    code: str,
-    format: str | None,
-    text: bool,
-    outer: str | None,
-    interleave: int | None,
-    frame_bits: int | None,
-    **options: Any,
-) -> None:
+def encode(input: str, output: str, format: str | None, **flags: Any) -> None:
     """Encode a message."""
-    inner, rs = _codes(code, outer, interleave)
-    message = _TextMessage(options["bit_order"])
-    stages: list[Stage] = [message] if text else []
-    stages += [RSEncoder(rs)] if rs else []
-    stages += [
-        Encoder(inner, **options)
-        if frame_bits is None
-        else FramedEncoder(inner, frame_bits, **options)
-    ]
-    stages += [SymbolWriter(format or "bits", options["bit_order"])]
+    coding = _Coding.take_from(flags)
+    message = _TextMessage(coding.bit_order)
+    stages: list[Stage] = [message] if coding.text else []
+    chain = Chain(*stages, *_encoders(coding), SymbolWriter(format or "bits", coding.bit_order))
     with open_flow(input, output, binary=format not in TEXT_FORMATS) as flow:
-        flow.run(Chain(*stages), flow.source.chunks(MESSAGE_READ_BYTES))
-    if message.bits % 8 and format in (None, "bits"):
+        flow.run(chain, flow.source.chunks(MESSAGE_READ_BYTES))
+    if coding.framing and coding.framing.padded:
+        if last := message.bits % coding.framing.bits:
+            say(f"warning: padding may hide that the last frame has only {last} bits")
+    elif message.bits % 8 and format in (None, "bits"):
         say(
             f"warning: packed output cannot show that the message has {message.bits} bits, and "
             "decode will assume whole bytes; use --format text or unpacked"
         )
+
+
+def _encoders(coding: _Coding) -> list[Stage]:
+    if coding.checked:
+        from .checked import CheckedEncoder  # only now, since it brings in trio
+
+        return [CheckedEncoder(coding.code, coding.outer)]
+    outer: list[Stage] = [RSEncoder(coding.outer)] if coding.outer else []
+    options: dict[str, Any] = {"termination": coding.termination, "bit_order": coding.bit_order}
+    if framing := coding.framing:
+        return [*outer, FramedEncoder(coding.code, framing.bits, padded=framing.padded, **options)]
+    return [*outer, Encoder(coding.code, **options)]
 
 
 @click.command()
@@ -120,54 +169,104 @@ def encode(
 @click.option("--skip", type=int, default=0, metavar="N", help="Drop the first N symbols.")
 @click.option("--threads", type=int, default=1, metavar="N", help="Decode on N threads.")
 @stats_option
-def decode(
-    input: str,
-    output: str,
-    code: str,
-    format: str | None,
-    text: bool,
-    outer: str | None,
-    interleave: int | None,
-    frame_bits: int | None,
-    stats: bool,
-    **options: Any,
-) -> int:
+def decode(input: str, output: str, format: str | None, stats: bool, **flags: Any) -> int:
     """Decode a stream of symbols, hard or soft."""
-    inner, rs = _codes(code, outer, interleave)
-    options["whole_bytes"] = bool(rs) or not text
-
-    def decoder_for(format: str | None) -> Decoder | FramedDecoder:
-        if frame_bits is None:
-            return Decoder(inner, format=format or "bits", **options)
-        return FramedDecoder(inner, frame_bits, format=format or "bits", **options)
-
-    decoder, damage = decoder_for(format), Damage()
-    mender = RSDecoder(rs, "keep", on_damage=damage.add) if rs else None
-    later: list[Stage] = [mender] if mender else []
-    later += [SymbolWriter("text", options["bit_order"])] if text else []
+    coding = _Coding.take_from(flags)
+    settings = _Decoding(coding, flags.pop("negate"), flags.pop("skip"), flags)
+    decoder = settings.decoder(format)  # now, so that a wrong flag is refused before any file opens
     with open_flow(input, output, binary=False, symbols=format or "bits") as flow:
-        size = symbol_read_bytes(format) * min(options["threads"], 8)
-        actual, chunks = open_symbols(flow.source.chunks(size), format)
-        decoder = decoder if actual == format else decoder_for(actual)
-        doubt = Doubt(inner, actual or "bits", decoder)
-        try:
-            flow.run(Chain(decoder, *later), doubt.watch(chunks))
-        except InputError:
-            doubt.check()
-            raise
-        finally:
-            damage.report()
-    doubt.check()
+        size = symbol_read_bytes(format) * min(flags["threads"], 8)
+        actual, chunks = _open_input(flow.source.chunks(size), format, coding)
+        if actual != format:
+            decoder = settings.decoder(actual)
+        if isinstance(decoder, InnerWatcher):
+            outer = _run_plain(flow, decoder, chunks, coding)
+            is_damaged = outer is not None and outer.failed > 0
+        else:
+            flow.run(decoder, chunks, flush_on_error=True)
+            outer, is_damaged = None, decoder.faults > 0
     if stats:
-        _say_stats(decoder.stats, mender)
-    return 1 if mender and mender.stats.failed else 0
+        _say_stats(decoder.stats, outer)
+    return int(is_damaged)
 
 
-def _say_stats(stats: DecoderStats, mender: RSDecoder | None) -> None:
+@dataclasses.dataclass(frozen=True)
+class _Decoding:
+    coding: _Coding
+    negate: bool
+    skip: int
+    search: dict[str, Any]  # the flags that tune the Viterbi decoder
+
+    def decoder(self, format: str | None) -> "InnerWatcher | CheckedDecoder":
+        coding, format = self.coding, format or "bits"
+        reading: dict[str, Any] = {
+            "format": format,
+            "negate": self.negate,
+            "skip": self.skip,
+            "bit_order": coding.bit_order,
+        }
+        if coding.checked:
+            from .checked import CheckedDecoder
+
+            reader = SymbolReader(**reading)
+            return CheckedDecoder(coding.code, coding.outer, reader, say, **self.search)
+        options = {**reading, **self.search, "termination": coding.termination}
+        options["whole_bytes"] = bool(coding.outer) or not coding.text
+        inner: Decoder | FramedDecoder
+        if framing := coding.framing:
+            inner = FramedDecoder(coding.code, framing.bits, padded=framing.padded, **options)
+        else:
+            inner = Decoder(coding.code, **options)
+        ending = coding.framing or coding.termination
+        return InnerWatcher(inner, coding.code, ending, SymbolReader(**reading), self.skip)
+
+
+def _open_input(
+    chunks: Iterator[bytes], format: str | None, coding: _Coding
+) -> tuple[str | None, Iterator[Array | bytes]]:
+    """As ``open_symbols``. But with no inner code, a protected .npy file starts like a real one."""
+    is_coded = coding.checked or coding.code.rate < 1
+    if is_coded or not coding.outer or format not in (None, "bits"):
+        return open_symbols(chunks, format, coded=is_coded)
+    size, head = coding.outer.n * coding.outer.interleave, b""
+    while len(head) < size and MAGIC.startswith(head[: len(MAGIC)]) and (more := next(chunks, b"")):
+        head += more
+    chunks = itertools.chain([head], chunks)
+    if head.startswith(MAGIC):
+        try:
+            coding.outer.decode(head[:size])
+        except (InputError, UncorrectableError):
+            return open_symbols(chunks, format)
+    return format, chunks
+
+
+def _run_plain(
+    flow: Flow, inner: InnerWatcher, chunks: Iterator[Array | bytes], coding: _Coding
+) -> RSStats | None:
+    outer = OuterWatcher(coding.outer) if coding.outer else None
+    later: list[Stage] = [outer] if outer else []
+    later += [SymbolWriter("text", coding.bit_order)] if coding.text else []
+    try:
+        flow.run(Chain(inner, *later), chunks)
+    except InputError:
+        inner.check()
+        raise
+    finally:
+        if outer:
+            outer.report()
+    stats = outer.decoder.stats if outer else None
+    if inner.starts_like_frames and (not stats or stats.failed):
+        say("warning: the input was encoded with --checked, so decode it with --checked too")
+    return stats
+
+
+def _say_stats(stats: DecoderStats, outer: RSStats | None) -> None:
     say(
         f"{stats.symbols} symbols, {stats.bits} bits, {stats.corrected} corrected, "
         f"channel error rate {stats.channel_error_rate:.3%}"
     )
-    if mender:
-        blocks, corrected, failed = dataclasses.astuple(mender.stats)
-        say(f"outer code: {blocks} blocks, {corrected} bytes corrected, {failed} blocks failed")
+    if outer:
+        say(
+            f"outer code: {outer.blocks} blocks, {outer.corrected} bytes corrected, "
+            f"{outer.failed} blocks failed"
+        )

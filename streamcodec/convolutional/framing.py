@@ -1,9 +1,9 @@
 """A stream cut into separately terminated messages of one length, sent back to back.
 
-The last message may be shorter. Nothing is padded between them.
+The last message may be shorter. Each may be padded with zeros to a multiple of eight symbols.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from bitarray import bitarray
@@ -16,44 +16,94 @@ from .code import Code
 from .decoder import DecoderStats
 from .encoder import Encoder, usable_code
 from .lengths import fit_message
-from .options import BitOrder, Termination
+from .options import BitOrder, Message, Termination
 
 MAX_FRAME_BITS = 1 << 24
 
 
-def _checked(frame_bits: int, code: Code) -> int:
-    if whole_number("frame bits", frame_bits, 1, MAX_FRAME_BITS) % code.k:
-        raise ParameterError(f"frame bits must be a multiple of the code's {code.k} bits a step")
-    return frame_bits
+class Framing(NamedTuple):
+    code: Code
+    bits: int  # of message, in a frame
+    termination: Termination
+    padded: bool = False
+
+    def checked(self) -> "Framing":
+        if whole_number("frame bits", self.bits, 1, MAX_FRAME_BITS) % self.code.k:
+            raise ParameterError(
+                f"frame bits must be a multiple of the code's {self.code.k} bits a step"
+            )
+        return self
+
+    @property
+    def symbols(self) -> int:
+        """In a frame, without its padding."""
+        return self.code.encoded_length(self.bits, self.termination)
+
+    @property
+    def pitch(self) -> int:
+        """Symbols from the start of a frame to that of the next."""
+        return -(-self.symbols // 8) * 8 if self.padded else self.symbols
+
+    def encoded_length(self, message_bits: int) -> int:
+        """The symbols of a whole stream, without the padding of its last frame."""
+        if not message_bits:
+            return 0
+        earlier = (message_bits - 1) // self.bits
+        last = self.code.encoded_length(message_bits - earlier * self.bits, self.termination)
+        return earlier * self.pitch + last
+
+    def rows(self, values: Array, count: int) -> Array:
+        """The first frames of a stream, one a row, without their padding."""
+        values = values[: count * self.pitch]
+        if missing := count * self.pitch - len(values):
+            values = np.pad(values, (0, missing))
+        return np.ascontiguousarray(values.reshape(count, self.pitch)[:, : self.symbols])
 
 
 class FramedEncoder:
     takes_bits = True
 
     def __init__(
-        self, code: Code, frame_bits: int, *, termination: Termination, bit_order: BitOrder
+        self,
+        code: Code,
+        frame_bits: int,
+        *,
+        termination: Termination,
+        bit_order: BitOrder,
+        padded: bool = False,
     ) -> None:
+        self._framing = Framing(code, frame_bits, termination, padded).checked()
         self._encoder = Encoder(code, termination=termination, bit_order=bit_order)
-        self._frame_bits, self._bit_order = _checked(frame_bits, code), bit_order
-        self._count = 0
+        self._bit_order = bit_order
+        self._taken = self._sent = 0  # message bits; symbols
 
-    def feed(self, chunk: Any) -> bitarray:
-        bits = message_bits(chunk, self._bit_order, "the encoder")
+    def feed(self, chunk: Message) -> bitarray:
+        bits, frame_bits = message_bits(chunk, self._bit_order, "the encoder"), self._framing.bits
         coded, at = bitarray(endian=self._bit_order), 0
         while at < len(bits):
-            piece = bits[at : at + self._frame_bits - self._count % self._frame_bits]
+            piece = bits[at : at + frame_bits - self._taken % frame_bits]
             coded += self._encoder.feed(piece)
-            at, self._count = at + len(piece), self._count + len(piece)
-            if self._count % self._frame_bits == 0:
-                coded += self._encoder.flush()
+            at, self._taken = at + len(piece), self._taken + len(piece)
+            if self._taken % frame_bits == 0:
+                self._end_frame(coded)
+        self._sent += len(coded)
         return coded
 
     def flush(self) -> bitarray:
-        count, self._count = self._count, 0
-        if count % self._frame_bits == 0:
-            return bitarray(endian=self._bit_order)
-        padding = bitarray(0 if count % 8 else -count % self._encoder.code.k)
-        return self._encoder.feed(padding) + self._encoder.flush()
+        coded = bitarray(endian=self._bit_order)
+        try:
+            if self._taken % self._framing.bits:
+                fill = 0 if self._taken % 8 else -self._taken % self._framing.code.k
+                coded += self._encoder.feed(bitarray(fill))
+                self._end_frame(coded)
+            return coded
+        finally:
+            self._taken = self._sent = 0
+
+    def _end_frame(self, coded: bitarray) -> None:
+        coded += self._encoder.flush()
+        if self._framing.padded:
+            coded += bitarray(-(self._sent + len(coded)) % 8)
 
 
 class FramedDecoder:
@@ -65,73 +115,78 @@ class FramedDecoder:
         frame_bits: int,
         *,
         format: str,
-        termination: str,
-        bit_order: str,
+        termination: Termination,
+        bit_order: BitOrder,
         negate: bool,
         skip: int,
         whole_bytes: bool,
-        **window: Any,
+        padded: bool = False,
+        **decoding: Any,
     ) -> None:
-        self._code, self._frame_bits = usable_code(code), _checked(frame_bits, code)
+        self._framing = Framing(usable_code(code), frame_bits, termination, padded).checked()
         self._reader = SymbolReader(format, negate=negate, bit_order=bit_order, skip=skip)
-        self._decoder = FrameDecoder(code, self._reader, termination, **window)
-        self._termination, self._bit_order, self._whole_bytes = termination, bit_order, whole_bytes
-        self._frame_symbols = code.encoded_length(frame_bits, termination)
+        self._bit_order, self._whole_bytes = bit_order, whole_bytes
+        self._decoder = FrameDecoder(code, self._reader, termination, **decoding)
         self._values: list[Array] = [np.empty(0, self._reader.dtype)]
         self._received = self._done = 0  # symbols; message bits
         self.stats = DecoderStats(0, 0, 0)
 
-    def _encoded_length(self, bits: int) -> int:
-        frames, rest = divmod(bits, self._frame_bits)
-        last = self._code.encoded_length(rest, self._termination) if rest else 0
-        return frames * self._frame_symbols + last
-
-    def feed(self, chunk: Any) -> bitarray:
-        bits = bitarray(endian=self._bit_order)
+    def feed(self, chunk: object) -> bitarray:
+        bits, framing = bitarray(endian=self._bit_order), self._framing
         for values in self._reader.read(chunk):
             self._add(values)
-            end = self._received // self._frame_symbols * self._frame_bits
+            end = self._received // framing.pitch * framing.bits
             # What looks like a whole frame might be a shorter, last one and its padding.
             while end > self._done and self._could_end_before(end):
-                end -= self._frame_bits
+                end -= framing.bits
             bits += self._decode_to(end)
         return bits
 
     def flush(self) -> bitarray:
-        whole_bytes = self._whole_bytes or self._reader.packed
+        may_be_padded = self._may_be_padded()
         values, problem = self._reader.finish()
         self._add(values)
-        length, misfit = fit_message(
-            self._received, self._encoded_length, self._code.k, whole_bytes, True
-        )
-        bits = self._decode_to(length - length % self._frame_bits) + self._decode_to(length)
-        if self._received - self._encoded_length(length) >= 8:
-            misfit = InputError("the last frame is shorter than its tail; the input is cut short")
+        length, misfit = self._length(may_be_padded)
+        bits = self._decode_to(length - length % self._framing.bits) + self._decode_to(length)
         self._values, self._received, self._done = [values[:0]], 0, 0
         if problem := problem or misfit:
             raise problem.after(bits)
         return bits
 
+    def _length(self, may_be_padded: bool) -> tuple[int, InputError | None]:
+        framing, received = self._framing, self._received
+        if framing.padded and not self._whole_bytes and received % framing.pitch == 0:
+            return received // framing.pitch * framing.bits, None
+        length, misfit = fit_message(
+            received, framing.encoded_length, framing.code.k, may_be_padded, strict=True
+        )
+        if received - framing.encoded_length(length) >= 8:
+            misfit = InputError("the last frame is shorter than its tail; the input is cut short")
+        return length, misfit
+
     def _add(self, values: Array) -> None:
         self._values.append(values.copy())
         self._received += len(values)
 
+    def _may_be_padded(self) -> bool:
+        return self._whole_bytes or self._reader.packed or self._framing.padded
+
     def _could_end_before(self, bits: int) -> bool:
-        padded = -(-self._encoded_length((bits - 1) // 8 * 8) // 8) * 8
-        return (self._whole_bytes or self._reader.packed) and padded >= self._received
+        padded = -(-self._framing.encoded_length((bits - 1) // 8 * 8) // 8) * 8
+        return self._may_be_padded() and padded >= self._received
 
     def _decode_to(self, end: int) -> bitarray:
         """Decode whole frames, or else the one short frame, up to message bit ``end``."""
         bits = bitarray(endian="big")
         if end > self._done:
-            values, length = join(self._values), min(end - self._done, self._frame_bits)
-            used = self._encoded_length(end) - self._encoded_length(self._done)
-            rows = values[:used].reshape((end - self._done) // length, -1)
-            decoded, corrected = self._decoder.decode(rows, length)
+            framing = self._framing._replace(bits=min(end - self._done, self._framing.bits))
+            values, count = join(self._values), (end - self._done) // framing.bits
+            rows = framing.rows(values, count)
+            decoded, corrected = self._decoder.decode(rows, framing.bits)
             bits.pack(decoded.tobytes())
-            self._values, self._done = [values[used:]], end
+            self._values, self._done = [values[count * framing.pitch :]], end
             old = self.stats
             self.stats = DecoderStats(
-                old.symbols + used, old.bits + len(bits), old.corrected + corrected
+                old.symbols + rows.size, old.bits + len(bits), old.corrected + corrected
             )
         return with_order(bits, self._bit_order)

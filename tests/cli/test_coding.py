@@ -1,13 +1,15 @@
 import gzip
 import io
+import re
 
 import numpy as np
 import pytest
+from bitarray import bitarray
 
 from streamcodec import ReedSolomon, encode
 from streamcodec.symbols import FORMATS
 
-from ..helpers import noisy, random_bytes, signs, to_s8
+from ..helpers import data_file, noisy, random_bytes, signs, to_s8
 
 MESSAGE = random_bytes(0, 2001)
 CODED = encode(MESSAGE, "ccsds")
@@ -61,6 +63,10 @@ def test_an_empty_message_comes_back(command):
         ("decode --interleave 5", "--outer"),
         ("decode --format f64", "f64"),
         ("encode --frame-bits 0", "frame bits"),
+        ("encode --frame-pad", "--frame-bits"),
+        ("encode --checked --text", "--text"),
+        ("decode --checked --termination none", "--termination"),
+        ("decode --checked --outer rs:15,9,field=0x13", "GF(256)"),
         ("encode /no/such/file", "No such file"),
         ("encode tcp://nowhere", "tcp://HOST:PORT"),
         ("channel", "--ebn0"),
@@ -180,3 +186,121 @@ def test_zeros_and_ones_that_are_read_as_soft_values_warn(command, format):
     coded = command("encode --format unpacked", b"some message").out
     data = "\n".join(map(str, coded)).encode() if format == "csv" else coded
     assert "just two values" in command(f"decode --format {format}", data).err
+
+
+def test_a_truncated_message_decodes_from_state_zero(command):
+    flags = "--code 3:7,5 --text --format text --termination truncated"
+    coded, message = b"11001001011111011001110011100001\n", b"1011001110001011\n"
+    assert command(f"decode {flags}", coded) == (0, message, "")
+    assert command(f"encode {flags}", message) == (0, b"11100001" + coded[8:], "")  # less 2 errors
+    assert command(f"decode {flags} --frame-bits 16", coded * 2).out == message[:-1] + message
+
+
+def test_a_tail_that_is_plainly_missing_draws_a_warning(command):
+    flags, coded = "decode --code 7:171,133 --text --format text", b"1110110001110111"
+    assert "--termination truncated" in command(flags, coded).err
+    assert command(f"{flags} --termination truncated", coded) == (0, b"10011101\n", "")
+
+
+@pytest.mark.parametrize("format", ["bits", "u8", "f32", "text"])
+@pytest.mark.parametrize("code", ["ccsds", "umts", "ccsds-2/3"])
+def test_a_long_message_without_its_tail_draws_one_too(command, code, format):
+    flags, message = f"--code {code} --format {format}", random_bytes(0, 20_000) + b"\xa7" * 3
+    coded = command(f"encode {flags} --termination truncated", message).out
+    assert "zero tail" in command(f"decode {flags}", coded).err
+
+
+@pytest.mark.parametrize(
+    "flags", ["", "--frame-bits 80", "--frame-bits 40 --termination tail-biting"]
+)
+def test_noise_alone_draws_no_warning(command, flags):
+    coded = command(f"encode {flags} --format f32", MESSAGE[:200]).out
+    for seed in range(15):
+        values = noisy((np.frombuffer(coded, np.float32) > 0).tolist(), 0.3 + 0.03 * seed, seed)
+        assert command(f"decode {flags} --format f32", values.tobytes()).err == ""
+
+
+def test_a_length_that_packing_hides_is_said(command):
+    flags = "--code 3,3,3:7,4,1,2/2,5,7,4/0,2,5,7:11,11,11,10 --termination truncated"
+    status, out, err = command(f"decode {flags}", command(f"encode {flags}", b"hello").out)
+    assert (status, out[:5]) == (1, b"hello")
+    assert "cannot be told" in err
+
+
+def test_gnu_radio_s_padded_frames(command):
+    flags, message = "--code 7:171,133 --frame-bits 80", b"frame one.frame two.frame 3...frame four"
+    coded = data_file("cases/padded_frames.bits").read_bytes()
+    assert command(f"decode {flags} --frame-pad", coded) == (0, message, "")
+    assert command(f"encode {flags} --frame-pad", message).out == coded
+    assert "add --frame-pad" in command(f"decode {flags}", coded).err
+
+
+@pytest.mark.parametrize("format", ["bits", "s8"])
+@pytest.mark.parametrize(("code", "frame_bits"), [("ccsds-3/4", 24), ("lte", 13), ("gsm", 3)])
+def test_padded_frames_of_any_length_come_back(command, code, frame_bits, format):
+    flags = f"--code {code} --frame-bits {frame_bits} --frame-pad --format {format}"
+    for size in range(0, 14, 2):
+        bits = bitarray(buffer=MESSAGE[:size])
+        starts = range(0, len(bits), frame_bits)
+        frames = b"".join(encode(bits[at : at + frame_bits], code).tobytes() for at in starts)
+        coded = command(f"encode {flags}", MESSAGE[:size]).out
+        hard = coded if format == "bits" else np.packbits(np.frombuffer(coded, np.int8) > 0)
+        assert bytes(hard) == frames
+        assert command(f"decode {flags}", coded) == (0, MESSAGE[:size], "")
+
+
+def test_padded_frames_of_text_need_not_make_whole_bytes(command):
+    flags, message = "--frame-bits 9 --frame-pad --text", b"101100111\n"
+    coded = command(f"encode {flags}", message)
+    assert (coded.err, command(f"decode {flags}", coded.out)) == ("", (0, message, ""))
+    assert "only 8 bits" in command(f"encode {flags}", message[1:]).err
+
+
+@pytest.mark.parametrize("sigma", [0, 0.6])
+@pytest.mark.parametrize(
+    ("sent", "read", "advice"),
+    [
+        ("--frame-bits 80 --frame-pad", "--frame-bits 80", "add --frame-pad"),
+        ("--frame-bits 80", "--frame-bits 80 --frame-pad", "Leave out --frame-pad"),
+        ("--frame-bits 80", "--frame-bits 96", "--frame-bits"),
+        ("--frame-bits 86 --termination tail-biting", "--frame-bits 80", "--termination"),
+        ("--frame-bits 80 --code wifi", "--frame-bits 80", "random input"),
+    ],
+)
+def test_frames_that_are_read_wrongly_draw_a_warning(command, sent, read, advice, sigma):
+    coded = command(f"encode --code dvb-s {sent} --format unpacked", random_bytes(0, 10_000)).out
+    values = noisy(list(coded), sigma).tobytes()
+    assert advice in command(f"decode --code dvb-s {read} --format f32", values).err
+
+
+def test_blocks_of_another_convention_are_named(command):
+    block = bytes(range(239)) + bytes.fromhex("2aa9a33235aefe260e3c55be8f495000")
+    status, _, err = command("decode --code none --outer rs:255,239", block * 9)
+    (spec,) = re.findall(r"CCSDS's RS\(255,239\), which is (\S+);", err)
+    assert status == 1 and "first_root=120" in spec
+    assert command(f"decode --code none --outer {spec}", block) == (0, bytes(range(239)), "")
+
+
+@pytest.mark.parametrize("blank", [b"\0", b"\xff"])
+def test_constant_blocks_next_to_failed_ones_draw_a_warning(command, blank):
+    flags, message = "decode --code none --outer rs:255,223", random_bytes(0, 20_000) + bytes(999)
+    coded = ReedSolomon().encode(message)
+    assert command(flags, coded) == (0, message, "")
+    status, _, err = command(flags, coded[:8192] + blank * 4096 + coded[12_288:])
+    assert (status, err.count("constant")) == (1, 1)
+    assert f"bytes {33 * 223} to {48 * 223 - 1} are constant" in err
+
+
+def test_under_an_outer_code_alone_any_file_comes_back(command):
+    flags = "--code none --outer rs:255,223"
+    for file in (npy(VALUES), gzip.compress(MESSAGE)):
+        coded = command(f"encode {flags}", file).out
+        for given in ("", "--format bits"):
+            assert command(f"decode {flags} {given}", coded) == (0, file, "")
+    saved = npy(np.unpackbits(np.frombuffer(ReedSolomon().encode(MESSAGE), np.uint8)))
+    assert command(f"decode {flags}", saved) == (0, MESSAGE, "")
+
+
+def test_an_archive_is_not_taken_for_packed_bits(command):
+    status, out, err = command("decode", gzip.compress(CODED.tobytes()))
+    assert (status, out) == (1, b"") and "gunzip" in err
