@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 from bitarray import bitarray
 
-from .. import kernels
 from ..aio.wire import (
     HEADER,
     MAX_PAYLOAD,
@@ -79,11 +78,16 @@ class HeaderPattern:
     def matches(self, values: Array) -> Array:
         """A flag for each place that has a whole pattern's length after it."""
         signs = np.where(values > 0, np.int8(1), np.int8(-1))
-        score, as_zeros = np.empty((2, len(signs) - len(self._pattern) + 1), np.int8)
-        kernels.current().correlate(signs, self._pattern, score)
-        kernels.current().correlate(signs, self._blank, as_zeros)
+        score, as_zeros = _correlation(signs, self._pattern), _correlation(signs, self._blank)
         # A header is mostly zeros, so a run of zeros would otherwise match all along.
         return np.asarray((score >= self._least_score) & (score > as_zeros))
+
+
+def _correlation(signs: Array, pattern: Array) -> Array:
+    total = np.zeros(len(signs) - len(pattern) + 1, np.int8)
+    for at in np.flatnonzero(pattern).tolist():
+        (np.add if pattern[at] > 0 else np.subtract)(total, signs[at : at + len(total)], out=total)
+    return total
 
 
 class CheckedDecoder:
