@@ -1,12 +1,11 @@
 """The ways to write frames."""
 
-import dataclasses
 import json
 from collections.abc import Callable
 
 from ..errors import ParameterError
 from ..links.frame import Frame
-from ..links.link import Link
+from ..links.link import Link, cadu_link
 from ..links.transmitter import Transmitter
 
 
@@ -38,15 +37,12 @@ EMIT_FORMS = (*_PLAIN_FORMS, "cadu", "cadu-randomized")
 
 def _cadu_maker(link: Link, randomized: bool) -> Callable[[Frame], bytes]:
     """A CADU is marker, frame and parity: what the link would send if it had no line code."""
-    if link.standard != "ccsds":
+    if (bare := cadu_link(link, randomized)) is None:
         raise ParameterError(
             "this link has no CADUs, which are CCSDS frames of one length behind a marker; "
             "use --emit raw"
         )
-    randomizer = link.randomizer if randomized else "none"
-    transmitter = Transmitter(
-        dataclasses.replace(link, code=None, nrzm=False, randomizer=randomizer)
-    )
+    transmitter = Transmitter(bare)
     return lambda frame: (transmitter.feed(frame.data) + transmitter.flush()).tobytes()
 
 

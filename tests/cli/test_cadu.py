@@ -1,3 +1,5 @@
+import pytest
+
 from ..helpers import data_file, random_bytes
 
 MARKER = bytes.fromhex("1ACFFC1D")
@@ -27,6 +29,15 @@ def test_a_cadu_is_marker_frame_and_parity_with_errors_mended(command):
     assert [at for at in range(259) if randomized[at] != sent[at]] == [250]
 
 
-def test_a_link_without_cadus_is_refused(command):
-    status, out, err = command("receive --link dvb-s --emit cadu", b"")
+@pytest.mark.parametrize("link", ["metop-ahrpt", "aqua", "meteor-m2x"])
+def test_a_cadu_has_none_of_the_line_s_coding(command, link):
+    frame = random_bytes(0, 892)
+    sent = command(f"transmit --link {link}", frame).out
+    cadu = command(f"receive --link {link} --emit cadu", sent).out
+    assert (len(cadu), cadu[:896]) == (1024, MARKER + frame)
+
+
+@pytest.mark.parametrize("link", ["dvb-s", "ax100", "ao40"])
+def test_a_link_without_cadus_is_refused(command, link):
+    status, out, err = command(f"receive --link {link} --emit cadu", b"")
     assert (status, out, "no CADUs" in err) == (2, b"", True)
