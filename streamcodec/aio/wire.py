@@ -93,6 +93,7 @@ class FrameReader:
 
     def __init__(self, code: Code, outer: ReedSolomon | None) -> None:
         self._parts, self._decoder, self._number = PartCoder(code, outer), Decoder(code), 0
+        self._may_mistake_padding = code.k > 1  # for one more byte; see fit_message
         self._received = bytearray()
         self._header: Header | None = None  # of the frame whose payload is awaited
         self._more = False
@@ -127,10 +128,10 @@ class FrameReader:
         self._needed = -(-self._symbols // 8)
 
     def _take(self, crc: int) -> bytes:
-        # The padding is cut off, since with some codes it would pass for one more byte.
-        coded = bitarray(endian="big")
-        coded.frombytes(self._received[: self._needed])
-        del coded[self._symbols :], self._received[: self._needed]
+        coded: bytes | bitarray = bytes(self._received[: self._needed])
+        del self._received[: self._needed]
+        if self._may_mistake_padding:
+            coded = bitarray(buffer=coded, endian="big")[: self._symbols]
         decoded = self._decoder.feed(coded) + self._decoder.flush()
         data, is_right = self._parts.check(decoded, self._size, crc)
         if not is_right:
