@@ -1,0 +1,73 @@
+"""The measurements of round_trips.py, as a script that needs nothing newer than release 0.1.0."""
+
+import json
+import sys
+import time
+from collections.abc import Callable
+
+import trio
+import trio.testing
+
+import streamcodec
+from streamcodec import ReedSolomon, RSDecoder, RSEncoder, kernels
+from streamcodec.aio import CodedStream
+
+MESSAGE = bytes(range(64))
+
+
+async def loopback_pair() -> tuple[trio.abc.Stream, trio.abc.Stream]:
+    (listener,) = await trio.open_tcp_listeners(0, host="127.0.0.1")
+    async with listener:
+        return await trio.testing.open_stream_to_socket_listener(listener), await listener.accept()
+
+
+async def echo(stream: CodedStream) -> None:
+    async for request in stream:
+        await stream.send_all(request)
+
+
+async def round_trips(over_tcp: bool, seconds: float) -> float:
+    near, far = await loopback_pair() if over_tcp else trio.testing.memory_stream_pair()
+    client, server = CodedStream(near), CodedStream(far)
+    async with client, server, trio.open_nursery() as nursery:
+        nursery.start_soon(echo, server)
+        for duration in (seconds / 5, seconds):  # the first is to warm up
+            count, start = 0, time.perf_counter()
+            while (took := time.perf_counter() - start) < duration:
+                await client.send_all(MESSAGE)
+                if await client.receive_some() != MESSAGE:
+                    sys.exit("the reply is wrong")
+                count += 1
+        await client.send_eof()
+    return count / took
+
+
+def calls(work: Callable[[], object], seconds: float) -> float:
+    work()
+    count, start = 0, time.perf_counter()
+    while (took := time.perf_counter() - start) < seconds:
+        for _ in range(100):
+            work()
+        count += 100
+    return count / took
+
+
+def measure(seconds: float) -> dict[str, float]:
+    rs = ReedSolomon()
+    encoder, decoder, block = RSEncoder(rs), RSDecoder(rs), b"????" + rs.encode(MESSAGE)[4:]
+    works: dict[str, Callable[[], object]] = {
+        "ReedSolomon.encode, 64 bytes": lambda: rs.encode(MESSAGE),
+        "ReedSolomon.decode, 4 errors": lambda: rs.decode(block),
+        "RSEncoder, feed and flush": lambda: encoder.feed(MESSAGE) + encoder.flush(),
+        "RSDecoder, feed and flush": lambda: decoder.feed(block) + decoder.flush(),
+    }
+    return {
+        "64-byte round trips over loopback TCP": trio.run(round_trips, True, seconds),
+        "64-byte round trips in memory": trio.run(round_trips, False, seconds),
+        **{name: calls(work, seconds / 5) for name, work in works.items()},
+    }
+
+
+if __name__ == "__main__":
+    where = {"package": streamcodec.__file__, "kernel": kernels.current().name}
+    print(json.dumps({**where, "rates": measure(float(sys.argv[1]))}))
