@@ -26,9 +26,12 @@ if TYPE_CHECKING:
     from .links.receiver import Receiver
     from .links.transmitter import Transmitter
     from .outer.crc import Crc
+    from .outer.interleavers import Deinterleaver, Interleaver
     from .outer.reed_solomon import ReedSolomon, RSResult
+    from .outer.scramblers import Randomizer
     from .outer.stages import RSDecoder, RSEncoder, RSStats
     from .simulation.channel import Channel
+    from .simulation.curves import plot_error_rates
     from .simulation.runs import error_rates
     from .simulation.statistics import Point
     from .stage import Chain, Stage
@@ -44,10 +47,12 @@ __all__ = [
     "Crc",
     "Decoder",
     "DecoderStats",
+    "Deinterleaver",
     "Detection",
     "Encoder",
     "Frame",
     "InputError",
+    "Interleaver",
     "Link",
     "ParameterError",
     "Point",
@@ -55,6 +60,7 @@ __all__ = [
     "RSEncoder",
     "RSResult",
     "RSStats",
+    "Randomizer",
     "Receiver",
     "ReceiverStats",
     "ReedSolomon",
@@ -68,6 +74,7 @@ __all__ = [
     "detect",
     "encode",
     "error_rates",
+    "plot_error_rates",
     "unpack",
 ]
 
@@ -79,15 +86,18 @@ _HOMES = {
     "Crc": "outer.crc",
     "Decoder": "convolutional.decoder",
     "DecoderStats": "convolutional.decoder",
+    "Deinterleaver": "outer.interleavers",
     "Detection": "links.detection",
     "Encoder": "convolutional.encoder",
     "Frame": "links.frame",
+    "Interleaver": "outer.interleavers",
     "Link": "links.link",
     "Point": "simulation.statistics",
     "RSDecoder": "outer.stages",
     "RSEncoder": "outer.stages",
     "RSResult": "outer.reed_solomon",
     "RSStats": "outer.stages",
+    "Randomizer": "outer.scramblers",
     "Receiver": "links.receiver",
     "ReceiverStats": "links.frame",
     "ReedSolomon": "outer.reed_solomon",
@@ -99,6 +109,7 @@ _HOMES = {
     "detect": "links.detection",
     "encode": "convolutional.encoder",
     "error_rates": "simulation.runs",
+    "plot_error_rates": "simulation.curves",
     "unpack": "chunks",
 }
 

@@ -180,9 +180,6 @@ class BlockCutter:
         self._rest = bytes(data[whole:])
         return np.frombuffer(data, np.uint8, whole).reshape(-1, self._block_bytes)
 
-    def put_back(self, blocks: Array) -> None:
-        self._rest = blocks.tobytes() + self._rest
-
     def finish(self) -> tuple[bytes, int]:
         """The bytes left over and the number of bits beyond them. Starts afresh."""
         rest, spare_bits = self._rest, self._packer.spare_bits

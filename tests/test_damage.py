@@ -18,7 +18,10 @@ from streamcodec import (
     Chain,
     Channel,
     Decoder,
+    Deinterleaver,
     Encoder,
+    Interleaver,
+    Randomizer,
     Receiver,
     ReedSolomon,
     RSDecoder,
@@ -43,6 +46,11 @@ def nibbles(seed, count):
     return bytes(byte % 16 for byte in random_bytes(seed, count))
 
 
+def packets(seed, count):
+    """At least 32 of them, since DVB-S takes some to lock."""
+    return b"".join(b"\x47" + random_bytes(seed + at, 187) for at in range(max(count // 188, 32)))
+
+
 CASES = {
     "Encoder": Case(lambda: Encoder("ccsds-3/4")),
     "Decoder": Case(lambda: Decoder("ccsds-3/4"), lambda: Encoder("ccsds-3/4")),
@@ -64,6 +72,15 @@ CASES = {
         lambda: Chain(RSEncoder(ReedSolomon(88, 80)), RSEncoder(RS)),
     ),
     "Transmitter": Case(lambda: Transmitter("ccsds")),
+    "Transmitter dvb-s": Case(lambda: Transmitter("dvb-s"), message=packets),
+    "Receiver dvb-s": Case(
+        lambda: Receiver("dvb-s", format="bits"), lambda: Transmitter("dvb-s"), packets
+    ),
+    "Randomizer": Case(lambda: Randomizer("short")),
+    "Interleaver": Case(lambda: Interleaver("block:8,30")),
+    "Deinterleaver": Case(
+        lambda: Deinterleaver("forney:12,17"), lambda: Interleaver("forney:12,17")
+    ),
     "Receiver": Case(
         lambda: Receiver("ccsds", format="bits", effort="fast"), lambda: Transmitter("ccsds")
     ),
@@ -123,7 +140,7 @@ def test_the_good_output_does_not_depend_on_the_chunks(name, seed, cut, sizes):
 @each_case
 def test_what_a_stage_holds_stays_bounded(name):
     stage, sizes = CASES[name].make(), []
-    data = clean_input(name, 400_000)
+    data = clean_input(name, 100_000)
     for chunk in pieces_of(with_bursts(data, 0, len(data) // 1500), [len(data) // 40]):
         try:
             stage.feed(chunk)
@@ -133,10 +150,7 @@ def test_what_a_stage_holds_stays_bounded(name):
     assert max(sizes[20:]) <= max(sizes[:20]) + len(data) // 20
 
 
-WITH_RESET = [name for name in CASES if name.startswith(("RS", "Chain"))]
-
-
-@pytest.mark.parametrize("name", WITH_RESET)
+@pytest.mark.parametrize("name", [name for name in CASES if name != "Channel"])  # its noise goes on
 def test_reset_drops_a_message_that_failed(name):
     stage, clean = CASES[name].make(), clean_input(name, 2000)
     feed_despite_errors(stage, with_bursts(clean, 1, 12)[:-7])
@@ -144,13 +158,22 @@ def test_reset_drops_a_message_that_failed(name):
     assert list(run(stage, clean)) == list(run(CASES[name].make(), clean))
 
 
-@pytest.mark.parametrize("name", [name for name in WITH_RESET if name != "Chain"])
-def test_a_copy_goes_on_by_itself(name):
+@each_case
+def test_a_copy_goes_on_by_itself_or_is_refused(name):
     stage, data = CASES[name].make(), with_bursts(clean_input(name, 2000), 1, 12)
     feed_despite_errors(stage, data[:1001])
-    twin = copy.copy(stage)
-    expected, _ = gather(stage, data[1001:])
-    assert len(expected) and list(gather(twin, data[1001:])[0]) == list(expected)
+    try:
+        twin = copy.copy(stage)
+    except TypeError as error:
+        assert "cannot be copied" in str(error) and not name.startswith("RS")
+    else:
+        expected, _ = gather(stage, data[1001:])
+        assert len(expected) and list(gather(twin, data[1001:])[0]) == list(expected)
+
+
+@pytest.mark.parametrize("name", [name for name in CASES if not name.startswith("Decoder")])
+def test_a_stage_shows_what_it_is(name):
+    assert repr(CASES[name].make()).startswith(name.split()[0] + "(")
 
 
 def feed_despite_errors(stage, data):

@@ -24,10 +24,10 @@ LAYERS = [
 def test_the_public_names_are_these():
     assert " ".join(streamcodec.__all__) == (
         "ArgumentTypeError CatastrophicCodeWarning Chain Channel Code ConcurrentUseError Crc "
-        "Decoder DecoderStats Detection Encoder Frame InputError Link ParameterError Point "
-        "RSDecoder RSEncoder RSResult RSStats Receiver ReceiverStats ReedSolomon Stage "
-        "StreamCodecError Transmitter UncorrectableError decode decode_batch decode_soft detect "
-        "encode error_rates unpack"
+        "Decoder DecoderStats Deinterleaver Detection Encoder Frame InputError Interleaver Link "
+        "ParameterError Point RSDecoder RSEncoder RSResult RSStats Randomizer Receiver "
+        "ReceiverStats ReedSolomon Stage StreamCodecError Transmitter UncorrectableError decode "
+        "decode_batch decode_soft detect encode error_rates plot_error_rates unpack"
     )
     assert aio.__all__ == ["CodedStream", "open_pipeline", "pump"]
     assert all(getattr(streamcodec, name).__doc__ for name in streamcodec.__all__)
