@@ -15,6 +15,7 @@ import streamcodec as sc
 from streamcodec import kernels
 from streamcodec.chunks import Array, join
 from streamcodec.links.rescue import Effort
+from streamcodec.symbols.formats import Format
 
 from . import peers
 from .air import on_air
@@ -45,7 +46,7 @@ def decoder(
     ebn0: float = 3,
     *,
     bits: int = BITS,
-    format: str = "s8",
+    format: Format = "s8",
     chunk: int = 1 << 20,
     kernel: str = "",
     threads: int = 1,

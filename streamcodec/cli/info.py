@@ -10,7 +10,7 @@ from ..convolutional.code import Code, trellis_of
 from ..convolutional.dialects import dialects
 from ..convolutional.distance import silent_loop
 from ..convolutional.presets import PRESETS
-from ..convolutional.search import default_depth
+from ..convolutional.settings import default_depth
 from ..errors import InputError, ParameterError
 from ..links.files import link_text
 from ..links.link import Link

@@ -3,59 +3,61 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from ..chunks import Array, as_array
 from ..errors import ArgumentTypeError, one_of
 from ..symbols import TEXT_FORMATS, SymbolReader
+from ..symbols.formats import Format
 from .code import TERMINATIONS, Code, trellis_of
 from .encoder import usable_code
-from .front_end import convert_rows, needs_gain
 from .lengths import fit_message
-from .search import Search
-from .tail_biting import decode_tail_biting
+from .options import BitOrder, Precision, Termination
+from .rows import RowDecoder
+from .settings import STARTS, Tuning
 
-_BYTES_AT_ONCE = 1 << 19
+_BYTES_AT_ONCE = 1 << 19  # of symbols, which then stay in cache
+_MOST_LANES = 32
 
 
 class FrameDecoder:
     """Decodes rows of soft values, each exactly as a ``Decoder`` would."""
 
-    def __init__(self, code: Code, reader: SymbolReader, termination: str, **window: Any) -> None:
+    def __init__(self, code: Code, reader: SymbolReader, termination: str, **tuning: Any) -> None:
         self._termination = one_of("termination", termination, TERMINATIONS)
-        self._search = Search(trellis_of(code), **window)
-        self._gain = needs_gain(self._search, reader)
+        self._rows = RowDecoder(trellis_of(code), reader, STARTS[termination], Tuning(**tuning))
 
     def decode(self, values: Array, message_bits: int) -> tuple[Array, int]:
         """Each row's bits, one a byte, and the number of symbols corrected in all."""
-        search, trellis = self._search, self._search.trellis
-        tail = trellis.memory if self._termination == "zero" else 0
-        steps = -(-message_bits // trellis.k) + tail
+        trellis, has_tail = self._rows.trellis, self._termination == "zero"
+        steps = -(-message_bits // trellis.k) + trellis.memory * has_tail
         packed, corrected = np.empty((len(values), -(-steps * trellis.k // 8)), np.uint8), 0
-        at_once = 32 * max(_BYTES_AT_ONCE // (steps * trellis.n + 4 * trellis.states) // 32, 1)
-        start = search.start(np.zeros(1, int), self._termination in ("zero", "truncated"))
-        for first in range(0, len(values) if message_bits else 0, at_once):
-            symbols = convert_rows(search, values[first : first + at_once], steps, self._gain)
-            if self._termination == "tail-biting":
-                result = decode_tail_biting(search, symbols)
-            else:
-                result = search.whole(symbols, start.repeat(len(symbols), axis=0), tail=tail)
-            packed[first : first + at_once] = result.packed
-            corrected += int(result.corrected.sum())
+        if not message_bits or not len(values):
+            return np.empty((len(values), message_bits), np.uint8), 0
+        if self._termination == "tail-biting":
+            trellis.biting_starts(steps)  # raises at lengths that the encoder refuses too
+        at_once = _MOST_LANES * max(_BYTES_AT_ONCE // (steps * trellis.n) // _MOST_LANES, 1)
+        for first in range(0, len(values), at_once):
+            symbols = self._rows.symbols(values[first : first + at_once], steps)
+            decided = self._rows.decide(symbols, has_tail)
+            packed[first : first + at_once] = decided.packed
+            corrected += int(decided.corrected.sum())
         return np.unpackbits(packed, axis=1, count=message_bits), corrected
 
 
 def decode_batch(
-    frames: Any,
+    frames: ArrayLike,
     code: Code | str,
     *,
-    format: str = "bits",
-    termination: str = "zero",
-    bit_order: str = "big",
+    format: Format = "bits",
+    termination: Termination = "zero",
+    bit_order: BitOrder = "big",
     depth: int | None = None,
     stride: int | None = None,
     negate: bool = False,
     threads: int = 1,
-) -> Array:
+    precision: Precision = "full",
+) -> NDArray[np.uint8]:
     """Decode a 2-D array, a frame a row, to a 2-D ``uint8`` array of bits.
 
     Each row comes out as ``decode`` would give it. With the format ``bits``, a row is packed
@@ -63,8 +65,10 @@ def decode_batch(
     """
     code = usable_code(code)
     reader = SymbolReader(format, negate=negate, bit_order=bit_order)
-    decoder = FrameDecoder(code, reader, termination, depth=depth, stride=stride, threads=threads)
-    array = as_array(frames, "decode_batch", "biuf")
+    decoder = FrameDecoder(
+        code, reader, termination, depth=depth, stride=stride, threads=threads, precision=precision
+    )
+    array = as_array(frames, "decode_batch", "biufc")
     if array.ndim != 2 or format in TEXT_FORMATS:
         raise ArgumentTypeError(
             "decode_batch takes a 2-D array of numbers, a frame a row; this is "

@@ -1,21 +1,29 @@
-"""The incremental Viterbi decoder."""
+"""The incremental Viterbi decoder.
 
+The kernel's stream holds the symbols, metrics and survivors. This side reads the formats, tells a
+message's length, and keeps the totals.
+"""
+
+import copy
+import functools
 from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple, Self, TypedDict, Unpack
 
 import numpy as np
 from bitarray import bitarray
 
+from .. import kernels
 from ..chunks import Array, with_order
-from ..errors import one_of
+from ..errors import InputError, one_of
 from ..stage import exclusive, feed_and_flush
 from ..symbols import SymbolReader
+from ..symbols.formats import Format, Symbols
 from .code import TERMINATIONS, Code, trellis_of
 from .encoder import usable_code
-from .front_end import Window, needs_gain
 from .lengths import fit_message
-from .search import Search, new_report
-from .tail_biting import decode_tail_biting
+from .options import BitOrder, Precision, Termination, check_tail_biting_length
+from .settings import STARTS, Tuning, settings_for
+from .trellis import Trellis
 
 _MOST_PADDING = 7
 
@@ -39,6 +47,8 @@ class Decoder:
     After T steps, at least T - ``depth`` - ``stride`` are out. ``negate`` is for input in which
     positive means 0, and ``skip`` drops leading symbols. With ``whole_bytes``, the input's last
     few symbols may be padding from ``tobytes()``; packed bytes are always read that way.
+    ``precision="fast"`` rounds soft input to fewer levels, which speeds up long chunks and costs a
+    few percent more errors.
 
     A Viterbi decoder gives output whatever it is fed. ``stats`` shows whether it can be believed.
     """
@@ -49,123 +59,195 @@ class Decoder:
         self,
         code: Code | str,
         *,
-        format: str = "bits",
-        termination: str = "zero",
-        bit_order: str = "big",
+        format: Format = "bits",
+        termination: Termination = "zero",
+        bit_order: BitOrder = "big",
         depth: int | None = None,
         stride: int | None = None,
         negate: bool = False,
         threads: int = 1,
         skip: int = 0,
         whole_bytes: bool = False,
+        precision: Precision = "full",
     ) -> None:
         self._reader = SymbolReader(format, negate=negate, bit_order=bit_order, skip=skip)
         self._termination = one_of("termination", termination, TERMINATIONS)
         self.code = usable_code(code)
-        self._trellis = trellis_of(self.code)
-        self._search = Search(self._trellis, depth, stride, threads)
-        self.depth, self.stride = self._search.depth, self._search.stride
+        trellis = self._trellis = trellis_of(self.code)
+        tuning = Tuning(depth, stride, threads, precision)
+        settings = settings_for(trellis, self._reader, STARTS[termination], tuning)
+        self.depth, self.stride = settings.depth, settings.stride
+        self._kernel = kernels.current()
+        self._stream = settings.open(self._kernel, trellis)
         self._bit_order, self._whole_bytes = bit_order, bool(whole_bytes)
-        self._tail = self._trellis.memory if termination == "zero" else 0
-        self._shallow = self.depth < self._tail + _MOST_PADDING  # decides before it knows the end
-        self._report = new_report(1).data
-        self._total_symbols = self._total_bits = self._total_corrected = 0
-        self._restart()
+        self._tail = trellis.memory if termination == "zero" else 0
 
-    def _restart(self) -> None:
-        self._window = Window(self._search, needs_gain(self._search, self._reader))
-        starts_in_zero = self._termination in ("zero", "truncated")
-        self._metrics = self._search.start(np.zeros(1, int), known=starts_in_zero).data
+        self._value_type = np.float32 if settings.floats else np.int8
+        self._packed = format == "bits"
+        self._reads_in_place = self._reader.dtype is self._value_type
+        self._is_tail_biting = termination == "tail-biting"
+        self._decides_before_the_end = self.depth < self._tail + _MOST_PADDING
+        self._period_bits = trellis.k * trellis.period
+        self._period_symbols = trellis.symbols_in(trellis.period)
+
         self._unsure = bitarray(endian="big")  # decided bits that may yet prove to be tail
-        self._released = 0
+        self._received = self._decided = 0  # symbols, and bits, of this message
+        self._earlier_symbols = self._earlier_bits = 0
+
+    def __repr__(self) -> str:
+        options = f"format={self._reader.format!r}, termination={self._termination!r}"
+        return f"Decoder({str(self.code)!r}, {options})"
+
+    @exclusive
+    def __copy__(self) -> Self:
+        twin = object.__new__(type(self))
+        vars(twin).update(
+            vars(self),
+            _reader=copy.deepcopy(self._reader),
+            _stream=self._kernel.stream_copy(self._stream),
+            _unsure=self._unsure.copy(),
+        )
+        del vars(twin)["_in_use"]
+        return twin
+
+    def __deepcopy__(self, memo: object) -> Self:
+        return self.__copy__()
 
     @property
     def stats(self) -> DecoderStats:
-        symbols = self._total_symbols + self._trellis.symbols_in(self._window.first_step)
-        return DecoderStats(symbols, self._total_bits + self._released, self._total_corrected)
+        return DecoderStats(
+            self._earlier_symbols + self._trellis.symbols_in(self._decided // self._trellis.k),
+            self._earlier_bits + self._decided - len(self._unsure),
+            self._kernel.stream_corrected(self._stream),
+        )
 
     @exclusive
-    def feed(self, chunk: Any) -> bitarray:
-        bits = self._unsure.copy()
-        for values in self._reader.read(chunk):
-            bits += self._take(values)
-        if self._shallow:
-            padding = _MOST_PADDING if self._whole_bytes or self._reader.packed else 0
-            sure = self._trellis.steps_in(max(self._window.received - padding, 0)) - self._tail
-            ready = max(sure * self._trellis.k - self._released, 0)
-            bits, self._unsure = bits[:ready], bits[ready:]
-        self._released += len(bits)
-        return with_order(bits, self._bit_order)
+    def feed(self, chunk: Symbols) -> bitarray:
+        count = self._reader.count_in_place(chunk) if self._reads_in_place else 0
+        if count:
+            bits = self._take(chunk, count, self._packed)
+        else:
+            bits = bitarray(0, "big")
+            for values in self._reader.read(chunk):
+                bits += self._take_values(values)
+        if self._decides_before_the_end:
+            bits = self._without_the_unsure(bits)
+        return bits if self._bit_order == "big" else with_order(bits, self._bit_order)
 
     @exclusive
     def flush(self) -> bitarray:
         whole_bytes = self._whole_bytes or self._reader.packed
         values, problem = self._reader.finish()
+        released, bits = self._decided - len(self._unsure), self._unsure.copy()
         try:
-            bits = self._unsure + self._take(values)
-            length, misfit = fit_message(
-                self._window.received,
-                lambda bits: self._trellis.symbols_in(-(-bits // self._trellis.k) + self._tail),
-                self._trellis.k,
-                whole_bytes,
-                strict=self._termination != "none",
-            )
-            problem = problem or misfit
-            steps = -(-length // self._trellis.k) + self._tail
-            if self._window.first_step < steps <= self._trellis.steps_in(self._window.received):
-                # A stream that was cut short has lost its tail, so none is imposed on it.
-                bits += self._finish(steps, 0 if problem else self._tail)
-            del bits[max(length - self._released, 0) :]
-            self._released += len(bits)
-        finally:
-            self._total_symbols, self._total_bits = self.stats.symbols, self.stats.bits
-            self._restart()
-        if problem:
-            raise problem.after(with_order(bits, self._bit_order))
-        return with_order(bits, self._bit_order)
+            if len(values):
+                bits += self._take_values(values)
+            ending = _ending(self._trellis, self._termination, self._received, whole_bytes)
+            # A stream that was cut short has lost its tail, so none is imposed on it.
+            zero_tail = bool(self._tail) and not problem and not ending.misfit
+            bits += self._finish(ending.steps, zero_tail)
+        except BaseException:
+            self._drop_message()
+            raise
+        del bits[max(ending.bits - released, 0) :]
+        self._restart(released + len(bits))
+        bits = bits if self._bit_order == "big" else with_order(bits, self._bit_order)
+        if problem or ending.misfit:
+            raise (problem or InputError(ending.misfit)).after(bits)
+        return bits
 
     @exclusive
     def reset(self) -> None:
         """Drop the message in progress. ``stats`` keeps what has been decided."""
-        self._total_symbols, self._total_bits = self.stats.symbols, self.stats.bits
+        self._drop_message()
+
+    def _drop_message(self) -> None:
         self._reader.finish()
-        self._restart()
+        self._kernel.stream_flush(self._stream, 0, False, bytearray())
+        self._restart(self._decided - len(self._unsure))
 
-    def __copy__(self) -> "Decoder":
-        raise TypeError("a Decoder cannot be copied; make a new one")
+    def _restart(self, released: int) -> None:
+        self._earlier_symbols += self._trellis.symbols_in(self._decided // self._trellis.k)
+        self._earlier_bits += released
+        self._received = self._decided = 0
+        self._unsure.clear()
 
-    def _take(self, values: Array) -> bitarray:
-        """Add soft values, and return the bits of any tracebacks that have fallen due."""
-        window = self._window
-        window.add(values)
-        steps = self._search.matured(window.steps) - window.first_step
-        if not steps or self._termination == "tail-biting":
-            return bitarray(0, "big")
-        bits = bitarray(steps * self._trellis.k, "big")
-        self._total_corrected += self._search.advance(
-            window.symbols, self._metrics, bits, self._report, steps
-        )
-        window.drop(steps)
+    def _take_values(self, values: Array) -> bitarray:
+        return self._take(np.ascontiguousarray(values, self._value_type), len(values), False)
+
+    def _take(self, values: object, count: int, packed: bool) -> bitarray:
+        """Give the stream some values, and return the bits of any tracebacks that fall due."""
+        try:
+            self._received += count
+            if self._is_tail_biting:
+                check_tail_biting_length(self._trellis, self._trellis.steps_in(self._received))
+                bits = bitarray(0, "big")
+            else:
+                periods = self._received // self._period_symbols + 1
+                bits = bitarray(periods * self._period_bits - self._decided, "big")
+            decided = self._kernel.stream_feed(self._stream, values, count, packed, bits)
+        except BaseException:  # Ctrl-C or a lack of memory can leave half a chunk behind
+            self._drop_message()
+            raise
+        del bits[decided:]
+        self._decided += decided
         return bits
 
-    def _finish(self, steps: int, tail: int) -> bitarray:
-        self._window.close(steps)
-        left = steps - self._window.first_step
-        symbols = np.frombuffer(self._window.symbols, np.int8, left * self._trellis.n)[None]
-        bits = bitarray(left * self._trellis.k, endian="big")
-        if self._termination == "tail-biting":
-            result = decode_tail_biting(self._search, symbols)
-            memoryview(bits)[:] = result.packed[0].data
-            self._total_corrected += int(result.corrected[0])
-        else:
-            report = new_report(1)
-            self._search.finish(symbols, np.asarray(self._metrics), bits, report, range(left), tail)
-            self._total_corrected += int(report[0, 2])
-        self._window.drop(left)
+    def _without_the_unsure(self, bits: bitarray) -> bitarray:
+        """Hold back what would be tail if the message ended here."""
+        trellis, bits = self._trellis, self._unsure + bits
+        padding = _MOST_PADDING if self._whole_bytes or self._reader.packed else 0
+        sure_steps = trellis.steps_in(max(self._received - padding, 0)) - self._tail
+        ready = max(sure_steps * trellis.k - (self._decided - len(bits)), 0)
+        self._unsure = bits[ready:]
+        return bits[:ready]
+
+    def _finish(self, steps: int, zero_tail: bool) -> bitarray:
+        bits = bitarray(max(steps * self._trellis.k - self._decided, 0), "big")
+        if self._is_tail_biting and steps and self.code.feedback:
+            self._trellis.biting_starts(steps)  # raises at lengths that the encoder refuses too
+        self._decided += self._kernel.stream_flush(self._stream, steps, zero_tail, bits)
         return bits
 
 
-def decode(received: Any, code: Code | str, **options: Any) -> bitarray:
+class _Ending(NamedTuple):
+    bits: int  # of the message
+    steps: int  # to decode, tail included
+    misfit: str  # what is wrong with the number of symbols, if anything
+
+
+@functools.lru_cache(maxsize=4096)
+def _ending(trellis: Trellis, termination: str, symbols: int, whole_bytes: bool) -> _Ending:
+    tail = trellis.memory if termination == "zero" else 0
+
+    def steps_for(bits: int) -> int:
+        return -(-bits // trellis.k) + tail
+
+    bits, misfit = fit_message(
+        symbols,
+        lambda bits: trellis.symbols_in(steps_for(bits)),
+        trellis.k,
+        whole_bytes,
+        strict=termination != "none",
+    )
+    has_its_tail = steps_for(bits) <= trellis.steps_in(symbols)
+    return _Ending(bits, steps_for(bits) if has_its_tail else 0, str(misfit or ""))
+
+
+class DecodeOptions(TypedDict, total=False):
+    format: Format
+    termination: Termination
+    bit_order: BitOrder
+    depth: int | None
+    stride: int | None
+    negate: bool
+    threads: int
+    skip: int
+    whole_bytes: bool
+    precision: Precision
+
+
+def decode(received: Symbols, code: Code | str, **options: Unpack[DecodeOptions]) -> bitarray:
     """Decode one whole message. The options are those of ``Decoder``.
 
     >>> decode(bitarray("00 10 10 10 00 00 10 11"), "4:15,13")    # two bits are wrong

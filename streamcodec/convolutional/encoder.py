@@ -21,8 +21,8 @@ def usable_code(code: Code | str) -> Code:
     code = Code.parse(code)
     if silent_loop(trellis_of(code)):
         warnings.warn(
-            f"the code {code} is catastrophic: a few channel errors can garble any length of "
-            "message; check its generators, and the order of any puncture rows",
+            f"the code {str(code)[:200]} is catastrophic: a few channel errors can garble any "
+            "length of message; check its generators, and the order of any puncture rows",
             CatastrophicCodeWarning,
             stacklevel=3,
         )

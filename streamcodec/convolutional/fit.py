@@ -11,8 +11,7 @@ from ..chunks import Array
 from ..symbols import SymbolReader
 from .code import Code, trellis_of
 from .decoder import DecoderStats
-from .front_end import convert_rows, needs_gain
-from .search import Search
+from .rows import RowDecoder
 from .trellis import Trellis
 
 CLEAR_EVIDENCE = 3.5
@@ -21,8 +20,7 @@ _MOST_NODES = 1 << 25
 
 def corrections(trellis: Trellis, symbols: Array) -> Array:
     """For each row of kernel symbols, which may start and end in any state."""
-    metrics = np.zeros((len(symbols), trellis.states), np.int32)
-    return Search(trellis).whole(symbols, metrics).corrected
+    return RowDecoder(trellis, SymbolReader("s8")).decide(symbols).corrected
 
 
 def chance_corrections(trellis: Trellis, symbols: Array) -> Array:
@@ -37,13 +35,13 @@ def evidence(corrected: Array, by_chance: Array) -> Array:
 
 def looks_random(code: Code, reader: SymbolReader, values: Array, stats: DecoderStats) -> bool:
     """Whether a decoder corrects as much as chance would, for input that is like ``values``."""
-    search = Search(trellis_of(code))
-    steps = min(search.trellis.steps_in(len(values)), _MOST_NODES // search.trellis.states)
+    trellis = trellis_of(code)
+    steps = min(trellis.steps_in(len(values)), _MOST_NODES // trellis.states)
     if not steps or stats.corrected < 8:
         return False
-    symbols = convert_rows(search, values[None], steps, needs_gain(search, reader))
-    counted = int(chance_corrections(search.trellis, symbols)[0])
-    expected = counted / search.trellis.symbols_in(steps) * stats.symbols
+    symbols = RowDecoder(trellis, reader).symbols(values[None], steps)
+    counted = int(chance_corrections(trellis, symbols)[0])
+    expected = counted / trellis.symbols_in(steps) * stats.symbols
     spread = 1 / max(min(counted, expected), 1) ** 0.5
     return counted > 0 and stats.corrected >= max(0.9 - spread, 0.6) * expected
 

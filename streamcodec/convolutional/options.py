@@ -10,6 +10,8 @@ from ..errors import InputError
 from .trellis import Trellis
 
 Termination = Literal["zero", "truncated", "none", "tail-biting"]
+Precision = Literal["full", "fast"]
+PRECISIONS = ("full", "fast")
 BitOrder = Literal["big", "little"]
 Message = bytes | bytearray | memoryview | bitarray | Array | Sequence[int]
 

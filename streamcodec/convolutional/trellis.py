@@ -17,7 +17,7 @@ from .. import kernels
 from ..chunks import Array, count_ones
 from ..errors import InputError
 from ..kernels import Kernel
-from ..kernels.arithmetic import Arithmetic, choose_arithmetic
+from ..kernels.arithmetic import Arithmetic, ByteArithmetic, choose_arithmetic, choose_bytes
 
 
 def mirror(taps: int, length: int) -> int:
@@ -51,10 +51,16 @@ class Trellis:
         """These tables in the form that a kernel takes."""
         if kernel not in self._prepared:
             edges = np.stack([self.previous, self.label, self.bits]).astype(np.uint16)
-            rank = self.rank.astype(np.uint16)
-            sizes = (self.k, self.n, self.memory, *self.arithmetic)
-            self._prepared[kernel] = kernel.prepare_trellis(edges, rank, *sizes)
+            tail = [self.tail_edge >> self.k, self.label.take(self.tail_edge)]
+            states = np.stack([self.rank, *tail]).astype(np.uint16)
+            small = self.byte_arithmetic
+            sizes = (self.k, self.n, self.memory, *self.arithmetic, small.base, small.first_step)
+            self._prepared[kernel] = kernel.prepare_trellis(edges, states, *sizes)
         return self._prepared[kernel]
+
+    @functools.cached_property
+    def byte_arithmetic(self) -> ByteArithmetic:
+        return choose_bytes(self.previous, self.label ^ self.label[0, 0], self.n)
 
     def symbols_in(self, steps: int, phase: int = 0) -> int:
         """Symbols sent by ``steps`` steps that start at column ``phase`` of the pattern."""

@@ -13,6 +13,9 @@ from types import ModuleType
 from typing import Any
 
 from ..errors import ParameterError, one_of
+from .arithmetic import Start
+
+__all__ = ["NAMES", "Kernel", "Start", "available", "current", "load"]
 
 NAMES = ("reference", "portable", "avx2", "avx512")
 _VARIABLE = "STREAMCODEC_KERNEL"
@@ -20,7 +23,7 @@ _VARIABLE = "STREAMCODEC_KERNEL"
 
 class Kernel:
     def __init__(self, name: str, module: ModuleType) -> None:
-        def at_level(function: Callable[..., int]) -> Callable[..., int]:
+        def at_level(function: Callable[..., Any]) -> Callable[..., Any]:
             level = NAMES.index(name) - 1
             return function if level < 0 else functools.partial(function, level)
 
@@ -31,7 +34,13 @@ class Kernel:
         self.puncture: Callable[..., int] = module.puncture
         self.rs_encode: Callable[..., int] = module.rs_encode
         self.rs_decode: Callable[..., int] = module.rs_decode
-        self.viterbi = at_level(module.viterbi)
+        self.stream_new = at_level(module.stream_new)
+        self.stream_feed: Callable[..., int] = module.stream_feed
+        self.stream_flush: Callable[..., int] = module.stream_flush
+        self.stream_copy: Callable[..., Any] = module.stream_copy
+        self.stream_corrected: Callable[..., int] = module.stream_corrected
+        self.stream_decode_rows: Callable[..., int] = module.stream_decode_rows
+        self.coarsen = at_level(module.coarsen)
         self.max_log_map = at_level(module.max_log_map)
         self.depuncture = at_level(module.depuncture)
         self.quantise = at_level(module.quantise)

@@ -2,13 +2,28 @@
 
 Branch costs lie between 0 and n * limit, and any state reaches any other in m steps, so metrics
 differ by at most m * n * limit. The vector kernels keep 16 bits a metric, and give k * group of
-them to decisions (see csrc/sweep.h). All kernels use the same limit, and so agree to the bit.
+them to decisions (see csrc/metrics.h). All kernels use the same limit, and so agree to the bit.
 """
 
+import enum
 from typing import NamedTuple
+
+import numpy as np
+
+from ..chunks import Array, count_ones
 
 FULL_LIMIT = 127
 _LEAST_LIMIT = 31
+BYTE_GROUP = 3  # steps between two renormalisations of byte-wide metrics
+
+
+class Start(enum.IntEnum):
+    """What is known of the state in which a message begins, and so its first metrics."""
+
+    ZERO = 0
+    FAVOUR_ZERO = 1  # nothing, but state zero wins ties
+    ANY = 2
+    TAIL_BITING = 3  # it is the state in which the message ends
 
 
 class Arithmetic(NamedTuple):
@@ -30,3 +45,32 @@ def choose_arithmetic(k: int, n: int, memory: int, states: int) -> Arithmetic:
     if limit < _LEAST_LIMIT:
         return Arithmetic(longest, FULL_LIMIT, False)
     return Arithmetic(group, min(limit, FULL_LIMIT), True)
+
+
+class ByteArithmetic(NamedTuple):
+    limit: int = 0  # largest symbol magnitude at which metrics fit 8 bits; 0 if they never do
+    base: int = 0  # how far below state 0 a metric can then be
+    first_step: int = 0  # of a message, from which that holds
+
+
+def choose_bytes(previous: Array, label: Array, n: int) -> ByteArithmetic:
+    """For edges as [state, decision], with labels that have no inversions.
+
+    Byte-wide metrics need a closer bound. The code is linear, so adding a codeword to the survivor
+    of one state gives a path into any other. If every state can be reached from zero at a weight of
+    at most W, then no two metrics differ by more than W * limit.
+    """
+    is_one_register = previous.shape[1] == 2 and 16 <= len(previous) <= 256
+    if not is_one_register or n > 8 or label[0, 1] != label[1, 0]:
+        return ByteArithmetic()
+    weights, steps = count_ones(label), 0
+    lightest = np.where(np.arange(len(previous)), 1 << 20, 0)
+    while ((lighter := (lightest[previous] + weights).min(axis=1)) != lightest).any():
+        lightest, steps = lighter, steps + 1
+    spread = int(lightest.max())
+    # Of the two edges that leave a state, the cheaper pays for half of the outputs that differ.
+    growth = n - int(weights[1, 0]) / 2
+    # Against state 0 at the start of a group, its last candidates lie within this many limits.
+    span = spread + (BYTE_GROUP - 1) * growth + spread + n
+    limit = int(255 // span)
+    return ByteArithmetic(limit, spread * limit, steps)

@@ -6,8 +6,7 @@ import numpy as np
 
 from ..chunks import Array
 from ..convolutional.code import Code, trellis_of
-from ..convolutional.front_end import convert_rows, needs_gain
-from ..convolutional.search import Decided, Search
+from ..convolutional.rows import Decided, RowDecoder
 from ..symbols import SymbolReader
 from .tape import Place, Tape, View
 
@@ -15,10 +14,9 @@ from .tape import Place, Tape, View
 class InnerDecoder:
     def __init__(self, code: Code, tape: Tape, reader: SymbolReader) -> None:
         self.trellis, self.tape = trellis_of(code), tape
-        self._search = Search(self.trellis)
-        self._gain = needs_gain(self._search, reader)
+        self._rows = RowDecoder(self.trellis, reader)
         self._reader = reader
-        self.depth = self._search.depth
+        self.depth = self._rows.settings.depth
 
     def with_code(self, code: Code) -> "InnerDecoder":
         return InnerDecoder(code, self.tape, self._reader)
@@ -55,8 +53,8 @@ class InnerDecoder:
 
     def convert(self, values: Array, steps: int, phase: int = 0) -> Array:
         """Rows of soft values to the kernel's symbols."""
-        if self._gain or self.trellis.is_punctured:
-            values = convert_rows(self._search, values, steps, self._gain, phase)
+        if self._rows.settings.floats or self.trellis.is_punctured:
+            values = self._rows.symbols(values, steps, phase)
         return np.ascontiguousarray(values)
 
     def sure_symbols(self, message: bytes) -> Array:
@@ -66,7 +64,7 @@ class InnerDecoder:
 
     def decide(self, symbols: Array) -> Decided:
         """Decode rows that may start and end in any state."""
-        return self._search.whole(symbols, np.zeros((len(symbols), self.trellis.states), np.int32))
+        return self._rows.decide(symbols)
 
     def decode(self, places: Sequence[Place], steps: int) -> Decided:
         return self.decide(self.symbols(places, steps))

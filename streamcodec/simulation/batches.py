@@ -19,6 +19,7 @@ from ..links.rescue import Effort
 from ..links.transmitter import Transmitter
 from ..stage import Chain, Stage, feed_and_flush
 from ..symbols import SymbolWriter
+from ..symbols.formats import Format
 from .channel import Channel
 from .statistics import Tally
 
@@ -30,7 +31,7 @@ _MOST_BITS = 1 << 21
 class Batch(NamedTuple):
     subject: Code | Link
     channel: dict[str, Any]  # its arguments, but for rate and seed
-    format: str
+    format: Format
     effort: Effort
     frames: int
     seed: tuple[int, ...]

@@ -18,6 +18,7 @@ from ..errors import ParameterError, one_of, real_number, whole_number
 from ..links.link import Link
 from ..links.rescue import EFFORTS, Effort
 from ..symbols import FORMATS
+from ..symbols.formats import Format
 from .batches import Batch, frame_bits, frames_per_batch, run_batch
 from .channel import Channel
 from .statistics import Point, Tally, point_of
@@ -29,7 +30,7 @@ def error_rates(
     ebn0: Iterable[float] | None = None,
     flip: Iterable[float] | None = None,
     burst: int | None = None,
-    format: str = "f32",
+    format: Format = "f32",
     effort: Effort = "best",
     depth: int | None = None,
     seed: int = 0,

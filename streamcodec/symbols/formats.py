@@ -1,7 +1,14 @@
 """The table of wire formats."""
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Literal, NamedTuple
 
+from bitarray import bitarray
+
+from ..chunks import Array, BytesLike
+
+Format = Literal["bits", "unpacked", "text", "s8", "s16", "f32", "u8", "u3", "csv", "cf32"]
+Symbols = BytesLike | bitarray | Array | Sequence[float] | str  # a chunk, in one of those
 FORMATS = ("bits", "unpacked", "text", "s8", "s16", "f32", "u8", "u3", "csv", "cf32")
 SOFT_FORMATS = FORMATS[3:]
 TEXT_FORMATS = ("text", "csv")

@@ -37,12 +37,14 @@ class SymbolReader:
         self.dtype = np.float32 if format in ("s16", "f32", "cf32", "csv") else np.int8
         # The size of a soft value for one unit of the input.
         self.unit = {"bits": HARD, "unpacked": HARD, "text": HARD, "u3": _U3_UNIT}.get(format, 1)
+        self.levels = 8 if format == "u3" else 2  # where ``unit`` is above 1
         self._wire_type = np.dtype(BINARY[format].dtype if format in BINARY else "u1")
         self._negate = bool(negate)
         self._quadrature = bool(quadrature)
         self._bit_order = one_of("bit_order", bit_order, BIT_ORDERS)
         self._skip = whole_number("skip", skip, 0)
         self._as_it_is = format in ("s8", "f32") and not negate and not skip
+        self._bits_as_they_are = format == "bits" and not negate and not skip
         self._user = f"format {format!r}"
         self._restart()
 
@@ -54,6 +56,25 @@ class SymbolReader:
             from .text import TextReader
 
             self._text = TextReader(self.format)
+
+    def count_in_place(self, chunk: object) -> int:
+        """Count a chunk as read if a kernel can take it where it lies, and else return 0.
+
+        That is whole ``s8`` or ``f32`` values, or packed bits with the first one highest.
+        """
+        if type(chunk) is bytes and self._as_it_is and not self._rest:
+            count, spare = divmod(len(chunk), self._wire_type.itemsize)
+            count = 0 if spare else count
+        elif not self._bits_as_they_are:
+            count = 0
+        elif type(chunk) is bytes and chunk and self._bit_order == "big":
+            count, self.packed = 8 * len(chunk), True
+        elif type(chunk) is bitarray and chunk and chunk.endian == "big":
+            count, self.packed = len(chunk), False
+        else:
+            count = 0
+        self.count += count
+        return count
 
     def read(self, chunk: Any, piece: int = PIECE_SYMBOLS) -> Iterable[Array]:
         """The chunk's soft values, in pieces that may be views of it."""

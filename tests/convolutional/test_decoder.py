@@ -1,4 +1,7 @@
+import copy
 import itertools
+import os
+import signal
 
 import numpy as np
 import pytest
@@ -230,3 +233,78 @@ def test_a_truncated_message_starts_in_state_zero_and_has_no_tail(kernel):
     assert decode(received, "3:7,5", termination="truncated") == sent
     assert decode(received, "3:7,5", termination="none")[0] != sent[0]
     assert len(encode(sent, "3:7,5", termination="truncated")) == len(received)
+
+
+@pytest.mark.parametrize("duplicate", [copy.copy, copy.deepcopy])
+@pytest.mark.parametrize("format", ["s8", "f32", "csv"])
+@pytest.mark.parametrize("termination", ["zero", "tail-biting"])
+def test_a_copy_goes_its_own_way(duplicate, format, termination, kernel):
+    start, ends = random_bits(0, 700), [random_bits(seed, 294) + bitarray(6) for seed in (1, 2)]
+    written = []
+    for end in ends:
+        values = 9 * signs(encode(start + end, "ccsds-3/4", termination=termination))
+        text = "".join(f"{value:+.1f}\n" for value in values).encode()
+        written.append(
+            {"s8": to_s8(values, 1).tobytes(), "f32": values.tobytes(), "csv": text}[format]
+        )
+    cut = len(written[0]) * 2 // 3 | 1
+    one = Decoder("ccsds-3/4", format=format, termination=termination)
+    early = one.feed(written[0][:cut])
+    for decoder, data, end in zip((one, duplicate(one)), written, ends):
+        assert early + decoder.feed(data[cut:]) + decoder.flush() == start + end
+        assert (decoder.stats.bits, decoder.stats.corrected) == (1000, 0)
+
+
+def test_reset_drops_the_message_in_progress(kernel):
+    decoder = Decoder("ccsds", format="f32")
+    early = decoder.feed(signs(encode(random_bits(0, 900), "ccsds")).tobytes()[:-3])
+    decoder.reset()
+    assert run(decoder, signs(encode(b"next", "ccsds"))).tobytes() == b"next"
+    assert decoder.stats.bits == len(early) + 32
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="there is no fork here")
+@pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
+def test_a_decoder_that_has_used_threads_works_after_a_fork():
+    message, decoder = random_bytes(0, 200_000), Decoder("ccsds", threads=2)
+    coded = encode(message, "ccsds").tobytes()
+    assert run(decoder, coded).tobytes() == message
+    if not (child := os.fork()):
+        signal.signal(signal.SIGALRM, signal.SIG_DFL)
+        signal.alarm(30)
+        os._exit(int(run(decoder, coded).tobytes() != message))
+    assert os.waitpid(child, 0)[1] == 0
+
+
+@pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="there is no timer signal here")
+@pytest.mark.parametrize("options", [{}, {"threads": 2}, {"termination": "tail-biting"}])
+def test_a_signal_stops_a_long_call_and_drops_its_message(options):
+    """The call would take hours."""
+    spec = "17:212345,354321"
+    decoder = Decoder(spec, **options)
+    previous = signal.signal(signal.SIGALRM, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            signal.setitimer(signal.ITIMER_REAL, 0.3)
+            run(decoder, bytes(50_000_000))
+    finally:
+        signal.signal(signal.SIGALRM, previous)
+    coded = encode(b"next", spec, termination=options.get("termination", "zero"))
+    assert run(decoder, coded).tobytes() == b"next"
+
+
+def test_a_tail_biting_message_past_the_limit_is_refused():
+    with pytest.raises(InputError, match="limit is 536870912 bits"):
+        Decoder("ccsds", termination="tail-biting").feed(bytes(129 << 20))
+
+
+@pytest.mark.parametrize(("format", "scale"), [("f32", 1e-9), ("f32", 1), ("s8", 5), ("s8", 48)])
+def test_fast_precision_costs_few_errors_at_any_scale(format, scale):
+    message = random_bits(0, 2_000_000)
+    values = noisy(encode(message, "ccsds"), sigma_at(2.5, 0.5))
+    received = to_s8(values, scale) if format == "s8" else values * np.float32(scale)
+    full, fast = (
+        (decode(received, "ccsds", format=format, precision=precision) ^ message).count()
+        for precision in ("full", "fast")
+    )
+    assert 2000 < fast < 1.1 * full

@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 from bitarray import bitarray
 
-from streamcodec import CatastrophicCodeWarning, Code, Decoder, Encoder, decode, encode
+from streamcodec import CatastrophicCodeWarning, Code, Decoder, Encoder, decode, encode, kernels
 from streamcodec.convolutional.code import trellis_of
 from streamcodec.convolutional.distance import silent_loop
+from streamcodec.kernels.reference.viterbi import Viterbi
 
 from ..helpers import data_json, noisy, random_bits
 
@@ -37,12 +38,13 @@ def test_a_corrects_two_flipped_bits(kernel):
 
 
 @pytest.mark.parametrize(("t", "state", "weight"), [(4, "010", 2), (4, "011", 4), (5, "101", 3)])
-def test_a_has_these_weights_in_every_kernel(kernel, t, state, weight):
+def test_a_has_these_weights(t, state, weight):
     trellis = trellis_of(Code.parse(A))
-    symbols = np.array(bitarray("00 10 10 10 00 00 10 11").tolist(), np.int8) * 2 - 1
-    metrics, report = np.array([0] + [99] * 7, np.int32), np.array([-1, 0, 0], np.int32)
-    kernel.viterbi(trellis.prepared(kernel), symbols, metrics, bytearray(1), report, 0, 0, t, 0, 1)
-    assert metrics[np.argsort(trellis.rank)[int(state, 2)]] == weight
+    symbols = np.array(bitarray("00 10 10 10 00 00 10 11").tolist()).reshape(-1, 2) * 2 - 1
+    viterbi = Viterbi(trellis.prepared(kernels.load("reference")), 99, 1, np.array([0] + [99] * 7))
+    for received in symbols[:t]:
+        viterbi.step(received)
+    assert viterbi.metrics[np.argsort(trellis.rank)[int(state, 2)]] == weight
 
 
 def test_b_has_two_registers(kernel):

@@ -1,15 +1,15 @@
 """Every level of the C against the reference: output, state, and the bytes around each buffer."""
 
 import contextlib
+import itertools
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from streamcodec import Code, StreamCodecError, kernels
 from streamcodec.convolutional.code import trellis_of
-from streamcodec.convolutional.search import Search
 from streamcodec.outer.field import order_of, powers, to_field
 
 from ..helpers import codes, using
@@ -46,39 +46,6 @@ def test_the_extension_is_built():
 def test_an_unknown_kernel_is_refused():
     with using("fastest"), pytest.raises(StreamCodecError, match="STREAMCODEC_KERNEL"):
         kernels.current()
-
-
-@settings(max_examples=120)
-@given(some_codes, seeds, st.sampled_from([1, 1, 3, 35]), st.booleans())
-def test_viterbi(code, seed, rows, extreme):
-    viterbi_agrees(code, seed, rows, extreme)
-
-
-@pytest.mark.parametrize(
-    "spec", ["ccsds", "133i,171", "155,117", "171,133@171", "lte", "gsm", "33,23i", "753i,561"]
-)
-@pytest.mark.parametrize("rows", [1, 35])
-def test_the_unrolled_codes_in_any_order_and_sign(spec, rows):
-    for seed in range(4):
-        viterbi_agrees(Code.parse(spec), seed, rows, seed < 2)
-
-
-def viterbi_agrees(code, seed, rows, extreme):
-    trellis, rng = trellis_of(code), np.random.default_rng(seed)
-    stride, depth, step, bit = (int(rng.integers(low, 30)) for low in (1, 0, 0, 0))
-    blocks = int(rng.integers(1, 70 if rows * trellis.states <= 256 else 3))
-    limit, shape = trellis.arithmetic.limit, (rows, (step + stride * blocks + depth) * code.n)
-    symbols = rng.choice([-limit, limit], shape) if extreme else rng.integers(-3, 4, shape)
-    metrics = Search(trellis).start(rng.integers(trellis.states, size=rows), bool(seed % 2))
-    metrics += np.int32(2**31 - 500)  # so that they wrap
-    report = np.zeros((rows, 3), np.int32)
-    report[:, 0] = rng.integers(trellis.states, size=rows) if seed % 3 == 0 else -1
-    out = rng.integers(0, 256, (rows, (bit + stride * blocks * code.k + 7) // 8), np.uint8)
-
-    def call(kernel, *buffers):
-        return kernel.viterbi(trellis.prepared(kernel), *buffers, step, bit, stride, depth, blocks)
-
-    agree(call, symbols.astype(np.int8), metrics, out, report)
 
 
 @given(some_codes, seeds, st.integers(1, 70))
@@ -121,6 +88,13 @@ def test_quantise(seed, rows, count, any_bits):
     agree(lambda k, *b: k.quantise(*b, seed % 127 + 1), values, out, edges, levels)
 
 
+@given(seeds, st.integers(1, 3), st.integers(1, 900), st.integers(1, 127))
+def test_coarsen(seed, rows, count, size):
+    rng = np.random.default_rng(seed)
+    symbols = rng.integers(-size - 1, size + 1, (rows, count), np.int8)
+    agree(lambda k, b: k.coarsen(b, rows, seed % 400 + 1, seed % 31 + 1), symbols)
+
+
 @given(
     seeds,
     st.sampled_from([0x187, 0x187, 0x187, 0xB, 0x13, 0x25, 0x43, 0x89]),
@@ -153,8 +127,16 @@ def test_hostile_buffers_and_sizes_raise_or_are_harmless(name):
     kernel, rng, done = kernels.load(name), np.random.default_rng(0), set()
     code = trellis_of(Code.parse("3:7,5")).prepared(kernel)
     rs = kernel.prepare_reed_solomon(powers(0x187, 11), to_field(False), 0, 2)
+    streams = [
+        kernel.stream_new(code, mask, 3, 2, 1, start, floats, 5, 1)
+        for mask, start, floats in itertools.product((b"\1\1", b"\0\1\1\1"), (0, 3), (0, 1))
+    ]
     signatures = {
-        "viterbi": "cbbbbiiiii",
+        "stream_new": "cbiiiiiii",
+        "stream_feed": "sbiib",
+        "stream_flush": "siib",
+        "stream_decode_rows": "sbibb",
+        "coarsen": "biii",
         "max_log_map": "cbbbbb",
         "encode": "cbbii",
         "puncture": "bbbii",
@@ -164,7 +146,7 @@ def test_hostile_buffers_and_sizes_raise_or_are_harmless(name):
         "find_markers": "bibiib",
         "rs_encode": "rbbii",
         "rs_decode": "rbbbbii",
-        "prepare_trellis": "bbiiiiii",
+        "prepare_trellis": "bbiiiiiiii",
         "prepare_reed_solomon": "bbii",
     }
     sizes, numbers = (
@@ -181,6 +163,7 @@ def test_hostile_buffers_and_sizes_raise_or_are_harmless(name):
     makers = {
         "c": lambda: code,
         "r": lambda: rs,
+        "s": lambda: streams[rng.integers(len(streams))],
         "b": buffer,
         "i": lambda: numbers[rng.integers(len(numbers))],
     }
@@ -189,16 +172,10 @@ def test_hostile_buffers_and_sizes_raise_or_are_harmless(name):
             with contextlib.suppress(ValueError, TypeError, OverflowError, BufferError):
                 getattr(kernel, function)(*(makers[kind]() for kind in signature))
                 done.add(function)
-    assert {"puncture", "depuncture"} <= done
-    good = [
-        np.zeros(8, np.int8),
-        np.zeros(4, np.int32),
-        np.zeros(1, np.uint8),
-        np.zeros(3, np.int32),
-    ]
-    assert kernel.viterbi(code, *good, 0, 0, 4, 0, 1) == 0
-    for at in range(4):
+    assert {"puncture", "depuncture", "stream_feed", "stream_flush"} <= done
+    good = [np.zeros(8, np.int8), np.zeros(1, np.uint8), np.zeros(2, np.int32)]
+    assert kernel.stream_decode_rows(streams[0], good[0], False, *good[1:]) == 0
+    for at in range(3):
+        symbols, *results = (b[: -1 if i == at else None] for i, b in enumerate(good))
         with pytest.raises(ValueError, match="do not fit"):
-            kernel.viterbi(
-                code, *(b[: -1 if i == at else None] for i, b in enumerate(good)), 0, 0, 4, 0, 1
-            )
+            kernel.stream_decode_rows(streams[0], symbols, False, *results)

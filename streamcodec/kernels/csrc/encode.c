@@ -2,30 +2,18 @@
 #include "kernels.h"
 
 typedef struct {
-    uint8_t *data;
-    size_t bytes, at;
-    uint64_t word; /* `held` bits, at the top */
-    unsigned held;
-} Writer;
+    const uint8_t *data;
+    size_t bytes, bit;
+} Reader;
 
-/* Append the top `count` (at most 56) bits of `value`, whose other bits are zero. */
-INLINE void append(Writer *w, uint64_t value, unsigned count)
+/* Use a table `count` times, each for `in_bits` of the message. Returns the state reached. */
+INLINE unsigned encode_by_table(const EncoderTable *table, size_t count, size_t in_bits,
+                                unsigned out_bits, unsigned state, Reader *in, Writer *out)
 {
-    w->word |= value >> w->held;
-    w->held += count;
-    put_word(w->data, w->bytes, w->at, w->word);
-    w->at += w->held / 8;
-    w->word <<= w->held & ~7u;
-    w->held %= 8;
-}
-
-INLINE unsigned leaps(const Leap *table, size_t count, const uint8_t *in, size_t in_bytes,
-                      size_t bit, size_t in_bits, unsigned out_bits, unsigned state, Writer *w)
-{
-    for (size_t i = 0; i < count; i++, bit += in_bits) {
-        uint64_t entry = leap(table, get_bits(in, in_bytes, bit), state);
+    for (; count--; in->bit += in_bits) {
+        uint64_t entry = look_up(table, get_bits(in->data, in->bytes, in->bit), state);
         state = entry & 0xffff;
-        append(w, entry ^ state, out_bits);
+        append(out, entry ^ state, out_bits);
     }
     return state;
 }
@@ -33,14 +21,16 @@ INLINE unsigned leaps(const Leap *table, size_t count, const uint8_t *in, size_t
 unsigned encode(const Trellis *code, const uint8_t *in, size_t in_bytes, size_t steps,
                 unsigned state, uint8_t *out, size_t out_bytes)
 {
-    const size_t k = (size_t)code->k, size = (size_t)code->leap.steps, whole = steps / size;
+    const EncoderTable *many = &code->many_steps;
+    const size_t k = (size_t)code->k, size = (size_t)many->steps, whole = steps / size;
     const unsigned n = (unsigned)code->n;
-    Writer w = {out, out_bytes, 0, 0, 0};
+    Reader reader = {in, in_bytes, 0};
+    Writer writer = {.data = out, .bytes = out_bytes};
     if (k == 1 && n == 2) /* with constant sizes, all the bit shifting folds away */
-        state = leaps(&code->leap, whole, in, in_bytes, 0, 24, 48, state, &w);
+        state = encode_by_table(many, whole, 24, 48, state, &reader, &writer);
     else
-        state = leaps(&code->leap, whole, in, in_bytes, 0, size * k, (unsigned)size * n, state, &w);
-    return leaps(&code->single, steps % size, in, in_bytes, whole * size * k, k, n, state, &w);
+        state = encode_by_table(many, whole, size * k, (unsigned)size * n, state, &reader, &writer);
+    return encode_by_table(&code->one_step, steps % size, k, n, state, &reader, &writer);
 }
 
 /* kept[mask][byte]: the bits of `byte` under `mask`, moved to the top. */

@@ -30,7 +30,9 @@
 #define MIN(a, b) ((a) < (b) ? (a) : (b))
 #define MAX(a, b) ((a) > (b) ? (a) : (b))
 
-enum { MAX_LANES = 32, MAX_GROUP = 4, MAX_OUTPUTS = 16, MOST_SELECTED_STATES = 256 };
+enum { DONE = 0, NO_MEMORY = -1, BAD_SIZES = -2, INTERRUPTED = -3 }; /* what functions return */
+enum { MAX_LANES = 64, MAX_GROUP = 4, MAX_OUTPUTS = 16 };
+enum { BYTE_GROUP = 3 };       /* steps between two renormalisations of byte-wide metrics */
 enum { LEVEL_MAX = 250 << 7 }; /* see symbols.h */
 
 /* The encoder is linear, so its response to several steps is the XOR of its responses to three
@@ -38,53 +40,64 @@ enum { LEVEL_MAX = 250 << 7 }; /* see symbols.h */
 typedef struct {
     int steps;
     uint64_t part[5][256];
-} Leap;
+} EncoderTable;
 
 /* Generators, the greatest first, each with the newest input in its lowest bit. */
 #define TAPS(a, b, c) ((uint32_t)(a) | (uint32_t)(b) << 10 | (uint32_t)(c) << 20)
 
-/* Read-only tables for one code. Edge (state << k | decision) enters `state`. */
+/* A code's sizes, and the bounds that ../arithmetic.py works out for it. */
 typedef struct {
     int k, n, states, memory;
-    int group;       /* steps whose decisions fit below a metric: see sweep.h */
-    int limit;       /* largest symbol magnitude */
-    int narrow;      /* metrics fit 16 bits */
+    int group;      /* steps whose decisions fit below a metric: see metrics.h */
+    int limit;      /* largest symbol magnitude */
+    int narrow;     /* metrics fit 16 bits */
+    int byte_base;  /* how far below state 0 a byte-wide metric can be */
+    int byte_start; /* the step of a message from which that holds */
+} Dimensions;
+
+/* Read-only tables for one code. Edge (state << k | decision) enters `state`. */
+typedef struct {
+    int k, n, states, memory, group, limit, narrow, byte_base, byte_start;
     int butterflies; /* one shift register: states i and i + states/2 lead to 2i and 2i + 1 */
     int symmetric;   /* and their two straight edges have one label, as do the two that cross */
+    int even_registers;                /* all are as long, so only the zero tail ends in state 0 */
     uint16_t *previous, *label, *bits; /* by edge; output 0 is the label's top bit */
     uint16_t *rank, *ranked;           /* the order in which states win ties, and its inverse */
-    uint32_t *back[MAX_GROUP + 1];     /* by steps: [state] ^ [states + tag] = bits << 16 | state */
-    uint32_t back_terms[MAX_GROUP + 1][12]; /* by 4 tag, 8 state bits: bits << 12 | state, twice */
+    uint16_t *tail_next, *tail_label;  /* by state: the edge that shifts in zeros */
     uint16_t *tags;                    /* by state: the bits that the next group shifts out */
     uint32_t *tag_pairs;               /* the same twice over, for a cheap broadcast */
-    uint32_t *by_label[5]; /* butterflies sorted by label, as offsets for 4- to 64-byte vectors */
-    int per_label;
+    /* By the steps to go back: [state] ^ [states + tag] is message bits << 16 | earlier state. */
+    uint32_t *back[MAX_GROUP + 1];
     uint32_t taps;       /* of up to three outputs: see TAPS */
     uint8_t unsorted[8]; /* takes the outputs of a label from that order back to the code's */
-    Leap leap, single;
-    Leap mirrored; /* `leap` with the first coded bit lowest, as vector comparisons give them */
+    EncoderTable many_steps, one_step;
+    EncoderTable mirrored; /* many steps, first coded bit lowest, as vector comparisons give them */
 } Trellis;
 
-/* One pass over the trellis by `lanes` independent decoders. Block b of a lane is `stride` steps,
- * traced back from `depth` steps beyond its end. */
-typedef struct {
-    const int8_t *symbols;
-    size_t symbol_count; /* anything outside reads as an erasure */
-    uint8_t *out;
-    size_t out_bytes;
-    size_t stride, depth, blocks;
-    int32_t *metrics;  /* [state][lane] at the start */
-    int32_t *marks;    /* the same after each block */
-    size_t mark_pitch; /* 0 keeps only the last mark */
-    struct {
-        ptrdiff_t symbol;
-        size_t bit, blocks; /* where its output goes, and how many blocks it writes */
-        int32_t end;        /* state to trace from, or -1 for the lightest */
-        uint16_t *origins;  /* out: the state in which each block's path begins */
-    } lane[MAX_LANES];
-} Sweep;
+/* Lets a long loop notice Ctrl-C. */
+typedef struct Watch {
+    int (*should_stop)(struct Watch *);
+    void *context;
+    size_t work; /* since it last asked, in edges a vector wide: a nanosecond or two each */
+} Watch;
 
-typedef int SweepFunction(const Trellis *, const Sweep *); /* -1: out of memory */
+INLINE int is_interrupted(Watch *watch, size_t work)
+{
+    if ((watch->work += work) < 1 << 24)
+        return 0;
+    watch->work = 0;
+    return watch->should_stop(watch);
+}
+
+/* The int32 arrays of max_log_map.h. */
+typedef struct {
+    const int32_t *symbols, *priors, *first, *last;
+    int32_t *out;
+    size_t steps;
+    Watch *watch;
+} SoftJob;
+
+typedef struct Layout Layout; /* see viterbi.h */
 
 /* A marker's symbols, and the soft values in which to look for them: see markers.h. */
 enum { MAX_MARKER_SYMBOLS = 4096 };
@@ -97,21 +110,20 @@ typedef struct {
 
 /* The loops that are compiled once for each instruction set. */
 typedef struct Level {
-    int lanes;
+    int lanes; /* of 16 bits */
     const struct Level *narrower;
-    SweepFunction *across_decoders, *across_states;
-    size_t (*count_corrected)(const Trellis *, const uint8_t *bits, size_t bytes, size_t bit,
-                              const int8_t *symbols, size_t symbol_count, size_t steps,
-                              unsigned state);
-    int32_t (*quantise)(const float *, int8_t *, const int64_t *edges, size_t blocks,
+    const Layout *across_decoders, *across_states, *bytes_across_decoders;
+    size_t (*count_corrected)(const Trellis *, const uint8_t *bits, const int8_t *symbols,
+                              const int8_t *end, size_t steps, unsigned state);
+    int32_t (*quantise)(const void *floats, size_t history, size_t count, int8_t *out,
                         int32_t level, int limit);
+    int (*coarsen)(int8_t *symbols, size_t count, int gain, int limit);
     int (*depuncture)(const int8_t *, size_t count, int8_t *out, size_t out_count, size_t rows,
                       const uint8_t *mask, size_t period, size_t phase);
     int32_t (*score_marker)(const MarkerSearch *, size_t start);
     ptrdiff_t (*find_markers)(const MarkerSearch *, size_t count, int sieve, int32_t least,
                               int32_t *out);
-    int (*max_log_map)(const Trellis *, const int32_t *symbols, const int32_t *priors,
-                       const int32_t *first, const int32_t *last, int32_t *out, size_t steps);
+    int (*max_log_map)(const Trellis *, const SoftJob *);
 } Level;
 
 extern const Level level_scalar, level_portable, level_avx2, level_avx512;
@@ -130,18 +142,8 @@ INLINE int usable_levels(const Level *levels[3])
     return count;
 }
 
-/* One call of the decoder, on `rows` separate streams. */
-typedef struct {
-    const int8_t *symbols;
-    uint8_t *out;
-    int32_t *metrics, *report; /* a row of `report`: end state in, origin and corrections out */
-    size_t rows, row_symbols, row_bytes, first_step, first_bit, stride, depth, blocks;
-} Search;
-
-Trellis *trellis_new(int k, int n, int states, int memory, int group, int limit, int narrow,
-                     const uint16_t *tables, const uint16_t *rank);
+Trellis *trellis_new(Dimensions, const uint16_t *by_edge, const uint16_t *by_state);
 void trellis_free(Trellis *);
-int viterbi(const Level *, const Trellis *, const Search *);
 unsigned encode(const Trellis *, const uint8_t *in, size_t in_bytes, size_t steps, unsigned state,
                 uint8_t *out, size_t out_bytes);
 void puncture(const uint8_t *in, size_t count, uint8_t *out, size_t out_bytes,
@@ -172,14 +174,26 @@ INLINE void put_word(uint8_t *data, size_t bytes, size_t at, uint64_t word)
             data[i] = (uint8_t)word;
 }
 
-/* Overwrite `count` (at most 56) bits with the top of `value`. */
-INLINE void put_bits(uint8_t *data, size_t bytes, size_t bit, uint64_t value, int count)
+/* Packs bits into a buffer, and drops what does not fit. It may zero the bytes ahead of it. */
+typedef struct {
+    uint8_t *data;
+    size_t bytes, at;
+    uint64_t word; /* `held` bits, at the top */
+    unsigned held;
+} Writer;
+
+/* Append the top `count` (at most 56) bits of `value`, whose other bits are zero. */
+INLINE void append(Writer *writer, uint64_t value, unsigned count)
 {
-    uint64_t mask = ~(~0ull >> count) >> bit % 8, old = get_bits(data, bytes, bit & ~(size_t)7);
-    put_word(data, bytes, bit / 8, (old & ~mask) | (value >> bit % 8 & mask));
+    writer->word |= value >> writer->held;
+    writer->held += count;
+    put_word(writer->data, writer->bytes, writer->at, writer->word);
+    writer->at += writer->held / 8;
+    writer->word <<= writer->held & ~7u;
+    writer->held %= 8;
 }
 
-INLINE uint64_t leap(const Leap *table, uint64_t message, unsigned state)
+INLINE uint64_t look_up(const EncoderTable *table, uint64_t message, unsigned state)
 {
     return (table->part[0][message >> 56] ^ table->part[1][message >> 48 & 255]
             ^ table->part[2][message >> 40 & 255])

@@ -19,7 +19,7 @@ static int32_t score_marker(const MarkerSearch *search, size_t start)
     /* The bits of a float are nearly its logarithm, so their mean is a geometric mean. */
     uint32_t levels = 0, live = 0;
     for (size_t i = 0; i < symbols; i++) {
-        uint32_t level = (uint32_t)(bits_of(values + i) & INT32_MAX) >> 16;
+        uint32_t level = (uint32_t)(bits_of(values[i]) & INT32_MAX) >> 16;
         levels += level, live += level != 0;
     }
     if (!live)
@@ -30,7 +30,7 @@ static int32_t score_marker(const MarkerSearch *search, size_t start)
 
     int32_t correlation = 0, energy = 0;
     for (size_t i = 0; i < symbols; i++) {
-        const int32_t bits = bits_of(values + i);
+        const int32_t bits = bits_of(values[i]);
         const int32_t size = (int32_t)(float_of(MIN(bits & INT32_MAX, clip)) * gain);
         correlation += (bits ^ search->signs[i]) < 0 ? -size : size;
         energy += size * size;

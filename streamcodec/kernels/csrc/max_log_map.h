@@ -75,15 +75,15 @@ INLINE void step_backward(Graph g, int32_t *restrict backward, int32_t *restrict
             backward[g.source[e]] = MAX(backward[g.source[e]], scores[e]);
 }
 
-INLINE int forward_backward(const Trellis *code, Graph g, const int32_t *symbols,
-                            const int32_t *priors, const int32_t *first, const int32_t *last,
-                            int32_t *out, size_t steps)
+INLINE int forward_backward(const Trellis *code, Graph g, const SoftJob *job)
 {
+    const int32_t *symbols = job->symbols, *priors = job->priors;
+    const size_t steps = job->steps;
     const size_t k = (size_t)g.k, n = (size_t)g.n, states = (size_t)g.states, edges = states << k;
     const size_t spans = (steps + SPAN - 1) / SPAN, held = MIN(steps, (size_t)SPAN);
     char *memory = malloc(((n + k + 1 + 2 * held) * edges + (spans + 2) * states) * 4 + 64);
     if (!memory)
-        return -1;
+        return NO_MEMORY;
     int32_t *ones = (int32_t *)(memory + -(uintptr_t)memory % 64), *source = ones + (n + k) * edges;
     int32_t *scores = source + edges, *through = scores + held * edges;
     int32_t *forward = through + held * edges, *backward = forward + states;
@@ -98,15 +98,19 @@ INLINE int forward_backward(const Trellis *code, Graph g, const int32_t *symbols
     g.ones = ones;
     g.source = source;
 
-    memcpy(forward, first, states * 4);
-    for (size_t t = 0; t < steps; t++) {
-        if (t % SPAN == 0)
+    memcpy(forward, job->first, states * 4);
+    int stopped = 0;
+    for (size_t t = 0; t < steps && !stopped; t++) {
+        if (t % SPAN == 0) {
             memcpy(saved + t / SPAN * states, forward, states * 4);
+            stopped = is_interrupted(job->watch, SPAN * edges);
+        }
         edge_scores(g, scores, symbols + t * n, priors + t * k);
         step_forward(g, forward, scores, through);
     }
-    memcpy(backward, last, states * 4);
-    for (size_t span = spans; span--;) {
+    memcpy(backward, job->last, states * 4);
+    for (size_t span = spans; span-- && !stopped;) {
+        stopped = is_interrupted(job->watch, SPAN * edges);
         const size_t start = span * SPAN, count = MIN(steps - start, (size_t)SPAN);
         memcpy(forward, saved + span * states, states * 4);
         for (size_t i = 0; i < count; i++) {
@@ -115,18 +119,17 @@ INLINE int forward_backward(const Trellis *code, Graph g, const int32_t *symbols
         }
         for (size_t i = count; i--;)
             step_backward(g, backward, scores + i * edges, through + i * edges,
-                          out + (start + i) * k);
+                          job->out + (start + i) * k);
     }
     free(memory);
-    return 0;
+    return stopped ? INTERRUPTED : DONE;
 }
 
-static int max_log_map(const Trellis *code, const int32_t *symbols, const int32_t *priors,
-                       const int32_t *first, const int32_t *last, int32_t *out, size_t steps)
+static int max_log_map(const Trellis *code, const SoftJob *job)
 {
     Graph any = {code->k, code->n, code->states, code->butterflies, NULL, NULL};
     Graph k7 = {1, 2, 64, 1, NULL, NULL};
     if (any.butterflies && any.n == k7.n && any.states == k7.states)
-        return forward_backward(code, k7, symbols, priors, first, last, out, steps);
-    return forward_backward(code, any, symbols, priors, first, last, out, steps);
+        return forward_backward(code, k7, job);
+    return forward_backward(code, any, job);
 }

@@ -11,8 +11,6 @@
 #define WITHIN(value, low, high) ((value) >= (low) && (value) <= (high))
 #define UNLOCKED(statement) Py_BEGIN_ALLOW_THREADS statement; Py_END_ALLOW_THREADS
 
-enum { DONE = 0, NO_MEMORY = -1, BAD_SIZES = -2 };
-
 static const Level *levels[3];
 static int level_count;
 
@@ -37,6 +35,25 @@ static void drop_trellis(PyObject *capsule)
     trellis_free(PyCapsule_GetPointer(capsule, "trellis"));
 }
 
+/* A long loop runs without the GIL, and takes it now and then to run signal handlers. */
+static int handler_raised(Watch *watch)
+{
+    PyEval_RestoreThread(watch->context);
+    const int raised = PyErr_CheckSignals();
+    watch->context = PyEval_SaveThread();
+    return raised;
+}
+
+static Watch release_lock(void)
+{
+    return (Watch){handler_raised, PyEval_SaveThread(), 0};
+}
+
+static void take_lock(Watch *watch)
+{
+    PyEval_RestoreThread(watch->context);
+}
+
 /* Whether a buffer is exactly `count` aligned items of `size` bytes. */
 static int holds(const Py_buffer *view, int64_t count, int size)
 {
@@ -49,6 +66,8 @@ static PyObject *finish(int status, long long result, Py_buffer *views, int coun
 {
     while (count--)
         PyBuffer_Release(views + count);
+    if (status == INTERRUPTED)
+        return NULL;
     if (status == NO_MEMORY)
         return PyErr_NoMemory();
     if (status == BAD_SIZES)
@@ -66,50 +85,20 @@ static PyObject *finish_tables(int valid, void *tables, const char *name, PyCaps
 
 BINDING(prepare_trellis)
 {
-    Py_buffer b[2]; /* edges, rank */
-    int k, n, memory, group, limit, narrow;
-    if (!PyArg_ParseTuple(args, "y*y*iiiiip", b, b + 1, &k, &n, &memory, &group, &limit, &narrow))
+    Py_buffer b[2]; /* by edge, by state */
+    Dimensions size;
+    if (!PyArg_ParseTuple(args, "y*y*iiiiipii", b, b + 1, &size.k, &size.n, &size.memory,
+                          &size.group, &size.limit, &size.narrow, &size.byte_base,
+                          &size.byte_start))
         return NULL;
-    Py_ssize_t states = b[1].len / 2;
-    int valid = WITHIN(k, 1, 4) && WITHIN(n, 1, MAX_OUTPUTS) && WITHIN(memory, 0, 16)
-                && WITHIN(states, 1, 65536) && !(states & (states - 1)) && WITHIN(limit, 1, 127)
-                && WITHIN(group, 1, MIN(MAX_GROUP / k, states > 64 ? 3 : MAX_GROUP))
-                && holds(b, 3 * states << k, 2) && holds(b + 1, states, 2);
-    void *code =
-        valid ? trellis_new(k, n, (int)states, memory, group, limit, narrow, b[0].buf, b[1].buf)
-              : NULL;
+    const Py_ssize_t states = b[1].len / 6;
+    size.states = (int)MIN(states, 65536);
+    int valid = WITHIN(size.k, 1, 4) && WITHIN(size.n, 1, MAX_OUTPUTS) && WITHIN(size.memory, 0, 16)
+                && WITHIN(states, 1, 65536) && !(states & (states - 1)) && WITHIN(size.limit, 1, 127)
+                && WITHIN(size.group, 1, MIN(MAX_GROUP / size.k, states > 64 ? 3 : MAX_GROUP))
+                && holds(b, 3 * states << size.k, 2) && holds(b + 1, 3 * states, 2);
+    void *code = valid ? trellis_new(size, b[0].buf, b[1].buf) : NULL;
     return finish_tables(valid, code, "trellis", drop_trellis, b);
-}
-
-BINDING(viterbi)
-{
-    const Level *level;
-    const Trellis *code;
-    Py_buffer b[4]; /* symbols, metrics, out, report */
-    Py_ssize_t step, bit, stride, depth, blocks;
-    if (!PyArg_ParseTuple(args, "O&O&y*w*w*w*nnnnn", to_level, &level, to_trellis, &code, b, b + 1,
-                          b + 2, b + 3, &step, &bit, &stride, &depth, &blocks))
-        return NULL;
-    Py_ssize_t rows = b[3].len / 12;
-    int32_t *report = b[3].buf;
-    int valid = rows && holds(b + 3, 3 * rows, 4) && holds(b + 1, (int64_t)rows * code->states, 4)
-                && WITHIN(stride, 1, MAX_COUNT) && WITHIN(blocks, 1, MAX_COUNT)
-                && WITHIN(depth, 0, MAX_COUNT) && WITHIN(step, 0, b[0].len) && bit >= 0
-                && step + (int64_t)stride * blocks + depth <= b[0].len / rows / code->n
-                && (int64_t)stride * blocks * code->k <= (int64_t)(b[2].len / rows) * 8 - bit;
-    for (Py_ssize_t row = 0; valid && row < rows; row++)
-        valid = WITHIN(report[3 * row], -1, code->states - 1);
-    if (!valid)
-        return finish(BAD_SIZES, 0, b, 4);
-    Search search = {b[0].buf, b[2].buf, b[1].buf, report, (size_t)rows, (size_t)(b[0].len / rows),
-                     (size_t)(b[2].len / rows), (size_t)step, (size_t)bit, (size_t)stride,
-                     (size_t)depth, (size_t)blocks};
-    int status;
-    long long corrected = 0;
-    UNLOCKED(status = viterbi(level, code, &search));
-    for (Py_ssize_t row = 0; row < rows; row++)
-        corrected += report[3 * row + 2];
-    return finish(status, corrected, b, 4);
 }
 
 BINDING(max_log_map)
@@ -125,8 +114,10 @@ BINDING(max_log_map)
     if (holds(b, steps * code->n, 4) && holds(b + 1, steps * code->k, 4)
         && holds(b + 2, code->states, 4) && holds(b + 3, code->states, 4)
         && holds(b + 4, steps * code->k, 4)) {
-        UNLOCKED(status = level->max_log_map(code, b[0].buf, b[1].buf, b[2].buf, b[3].buf, b[4].buf,
-                                             (size_t)steps));
+        Watch watch = release_lock();
+        const SoftJob job = {b[0].buf, b[1].buf, b[2].buf, b[3].buf, b[4].buf, (size_t)steps, &watch};
+        status = level->max_log_map(code, &job);
+        take_lock(&watch);
     }
     return finish(status, 0, b, 5);
 }
@@ -204,24 +195,63 @@ BINDING(quantise)
     if (!valid || !holds(b + 1, rows * (edges[blocks] - edges[0]), 1))
         return finish(BAD_SIZES, 0, b, 4);
     Py_BEGIN_ALLOW_THREADS
-    for (Py_ssize_t row = 0; row < rows; row++)
-        gains[row] = level->quantise((float *)b[0].buf + row * length,
-                                     (int8_t *)b[1].buf + row * (b[1].len / rows), edges,
-                                     (size_t)blocks, gains[row], limit);
+    for (Py_ssize_t row = 0; row < rows; row++) {
+        const float *values = (const float *)b[0].buf + row * length;
+        int8_t *out = (int8_t *)b[1].buf + row * (b[1].len / rows);
+        for (const int64_t *edge = edges; edge < edges + blocks; edge++)
+            gains[row] = level->quantise(values + edge[0], (size_t)edge[0], (size_t)(edge[1] - edge[0]),
+                                         out + (edge[0] - edges[0]), gains[row], limit);
+    }
     Py_END_ALLOW_THREADS
     return finish(DONE, 0, b, 4);
 }
 
+BINDING(coarsen)
+{
+    const Level *level;
+    Py_buffer symbols;
+    Py_ssize_t rows, block;
+    int limit;
+    if (!PyArg_ParseTuple(args, "O&w*nni", to_level, &level, &symbols, &rows, &block, &limit))
+        return NULL;
+    if (!WITHIN(rows, 1, MAX_COUNT) || !WITHIN(block, 1, 1 << 25) || !WITHIN(limit, 1, 127))
+        return finish(BAD_SIZES, 0, &symbols, 1);
+    const Py_ssize_t length = symbols.len / rows;
+    Py_BEGIN_ALLOW_THREADS
+    for (Py_ssize_t row = 0; length && row < rows; row++)
+        for (Py_ssize_t at = 0, gain = 0; at < length; at += block)
+            gain = level->coarsen((int8_t *)symbols.buf + row * length + at,
+                                  (size_t)MIN(block, length - at), (int)gain, limit);
+    Py_END_ALLOW_THREADS
+    return finish(DONE, 0, &symbols, 1);
+}
+
 #include "bind_markers.h"
 #include "bind_reed_solomon.h"
+#include "bind_stream.h"
 
 #define METHOD(name) {#name, py_##name, METH_VARARGS, NULL}
 
 static PyMethodDef methods[] = {
-    METHOD(prepare_trellis), METHOD(viterbi),  METHOD(max_log_map), METHOD(encode),
-    METHOD(puncture),        METHOD(depuncture), METHOD(quantise),
-    METHOD(score_markers),   METHOD(find_markers),
-    METHOD(prepare_reed_solomon), METHOD(rs_encode), METHOD(rs_decode), {NULL, NULL, 0, NULL},
+    METHOD(prepare_trellis),
+    METHOD(encode),
+    METHOD(puncture),
+    METHOD(stream_new),
+    METHOD(stream_feed),
+    METHOD(stream_flush),
+    METHOD(stream_copy),
+    METHOD(stream_corrected),
+    METHOD(stream_decode_rows),
+    METHOD(max_log_map),
+    METHOD(depuncture),
+    METHOD(quantise),
+    METHOD(coarsen),
+    METHOD(score_markers),
+    METHOD(find_markers),
+    METHOD(prepare_reed_solomon),
+    METHOD(rs_encode),
+    METHOD(rs_decode),
+    {NULL, NULL, 0, NULL},
 };
 
 static PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "_native", .m_methods = methods};
@@ -230,6 +260,7 @@ PyMODINIT_FUNC PyInit__native(void)
 {
     level_count = usable_levels(levels);
     puncture_init();
+    stream_init();
     PyObject *module = PyModule_Create(&definition);
     if (module && PyModule_AddIntConstant(module, "levels", level_count))
         Py_CLEAR(module);

@@ -1,39 +1,52 @@
 /* Loops over symbols, written plainly enough for the compiler to vectorise at each level. */
 
-INLINE size_t count_in_leaps(const Leap *table, size_t leap_bits, size_t leap_symbols,
-                             const uint8_t *bits, size_t bytes, size_t bit, const int8_t *symbols,
-                             size_t symbol_count, size_t total, unsigned state)
+/* Bit i of each result tells of byte i, for the first 48 bytes; 64 must be readable. */
+INLINE void find_signs(const int8_t *bytes, uint64_t *negative, uint64_t *zero)
 {
+    *negative = *zero = 0;
+    for (int at = 0; at < 48; at += VECTOR_BYTES) {
+        vec v;
+        memcpy(&v, bytes + at, sizeof v);
+        *negative |= (uint64_t)NEGATIVE(v) << at;
+        *zero |= (uint64_t)ZERO(v) << at;
+    }
+}
+
+/* `span` is the number of steps in one entry of the table. */
+INLINE size_t count_by_table(const EncoderTable *table, size_t span, size_t k, size_t n,
+                             const uint8_t *bits, const int8_t *symbols, const int8_t *end,
+                             size_t total, unsigned state)
+{
+    const size_t each = span * n;
     size_t corrected = 0;
-    for (size_t at = 0; at < total; at += leap_symbols, bit += leap_bits) {
-        uint64_t entry = leap(table, get_bits(bits, bytes, bit), state), negative, erased;
-        if (__builtin_expect(at + 64 <= symbol_count, 1)) {
-            v_signs(symbols + at, &negative, &erased);
+    for (size_t at = 0, bit = 0; at < total; at += each, bit += span * k) {
+        uint64_t entry = look_up(table, get_bits(bits, SIZE_MAX, bit), state), negative, erased;
+        if (__builtin_expect(end - (symbols + at) >= 64, 1)) {
+            find_signs(symbols + at, &negative, &erased);
         } else {
             int8_t padded[64] = {0};
-            memcpy(padded, symbols + at, symbol_count - at);
-            v_signs(padded, &negative, &erased);
+            memcpy(padded, symbols + at, (size_t)(end - (symbols + at)));
+            find_signs(padded, &negative, &erased);
         }
-        uint64_t wrong = ~((entry >> 16 ^ negative) | erased) << (64 - leap_symbols);
-        if (__builtin_expect(total - at < leap_symbols, 0))
-            wrong <<= leap_symbols - (total - at);
+        uint64_t wrong = ~((entry >> 16 ^ negative) | erased) << (64 - each);
+        if (__builtin_expect(total - at < each, 0))
+            wrong <<= each - (total - at);
         corrected += (size_t)__builtin_popcountll(wrong);
         state = entry & 0xffff;
     }
     return corrected;
 }
 
-/* Re-encode decoded bits from `state`, and count the symbols whose sign disagrees. */
-static size_t count_corrected(const Trellis *code, const uint8_t *bits, size_t bytes, size_t bit,
-                              const int8_t *symbols, size_t symbol_count, size_t steps,
-                              unsigned state)
+/* Re-encode decoded bits from `state`, and count the symbols whose sign disagrees. Eight bytes past
+ * the bits must be readable, and symbols are up to `end`. */
+static size_t count_corrected(const Trellis *code, const uint8_t *bits, const int8_t *symbols,
+                              const int8_t *end, size_t steps, unsigned state)
 {
-    const size_t size = (size_t)code->mirrored.steps, k = (size_t)code->k, n = (size_t)code->n;
-#define COUNT(...)                                                                                 \
-    count_in_leaps(&code->mirrored, __VA_ARGS__, bits, bytes, bit, symbols, symbol_count,          \
-                   steps *n, state)
-    return k == 1 && n == 2 ? COUNT(24, 48) : COUNT(size * k, size * n);
-#undef COUNT
+    const EncoderTable *table = &code->mirrored;
+    const size_t k = (size_t)code->k, n = (size_t)code->n;
+    if (k == 1 && n == 2)
+        return count_by_table(table, 24, 1, 2, bits, symbols, end, steps * 2, state);
+    return count_by_table(table, (size_t)table->steps, k, n, bits, symbols, end, steps * n, state);
 }
 
 /* Gain control works on the bit patterns of floats, which order as their magnitudes do. A level
@@ -46,10 +59,12 @@ enum {
     LARGEST_WINDOW = 65535
 };
 
-INLINE int32_t bits_of(const float *value)
+typedef int32_t float_bits __attribute__((aligned(1), may_alias)); /* a caller's, in place */
+
+INLINE int32_t bits_of(float value)
 {
     int32_t bits;
-    memcpy(&bits, value, 4);
+    memcpy(&bits, &value, 4);
     return bits;
 }
 
@@ -60,14 +75,14 @@ INLINE float float_of(int32_t bits)
     return value;
 }
 
-INLINE uint16_t finite_from(const float *value, int least)
+INLINE uint16_t finite_from(const float_bits *value, int least)
 {
-    uint16_t level = (uint16_t)((uint32_t)bits_of(value) >> 16) & INT16_MAX;
+    uint16_t level = (uint16_t)((uint32_t)*value >> 16) & INT16_MAX;
     return (uint16_t)(level - least) < (uint16_t)(INFINITE - least);
 }
 
 /* The upper quartile of the finite, non-zero levels, unless `level` is still near it. */
-INLINE int follow_level(const float *values, size_t count, int level)
+INLINE int follow_level(const float_bits *values, size_t count, int level)
 {
     const int low = MAX(level - LEVEL_SLACK, 1), high = level + LEVEL_SLACK + 1;
     uint16_t live = 0, from_low = 0, from_high = 0;
@@ -89,30 +104,53 @@ INLINE int follow_level(const float *values, size_t count, int level)
     return MIN(MAX(found, LEVEL_MIN), LEVEL_MAX);
 }
 
-static int32_t quantise(const float *restrict values, int8_t *restrict out, const int64_t *edges,
-                        size_t blocks, int32_t level, int limit)
+/* Scale one block of floats, which `history` readable ones precede. Returns the new level. */
+static int32_t quantise(const void *floats, size_t history, size_t count, int8_t *restrict out,
+                        int32_t level, int limit)
 {
-    for (size_t block = 0; block < blocks; block++) {
-        const size_t first = (size_t)edges[block], end = (size_t)edges[block + 1];
-        const size_t window = MIN(MIN(MAX(end - first, LEAST_WINDOW), LARGEST_WINDOW), end);
-        level = follow_level(values + end - window, window, level);
-        const float top = 3 * float_of(MAX(level, LEVEL_MIN) << 16);
-        const float gain = (float)limit / top, least = top / (float)limit;
-        const int32_t top_bits = bits_of(&top), least_bits = bits_of(&least);
-        for (size_t at = first, stop; at < end; at = stop) {
-            stop = MIN(at + 192, end);
-            UNROLLED(12) for (size_t i = 0; i < 192; i += 16) /* the same part of the next block */
-                __builtin_prefetch((void *)((uintptr_t)values + 4 * (at + end - first + i)), 0, 2);
-            for (size_t i = at; i < stop; i++) {
-                int32_t bits = bits_of(values + i), magnitude = bits & INT32_MAX;
-                int32_t clipped = MAX(MIN(magnitude, top_bits), least_bits) | (bits & INT32_MIN);
-                clipped &= -((uint32_t)(magnitude - 1) < INFINITE << 16);
-                float rounded = float_of(clipped) * gain + 0x1.8p23f; /* its last place is 1 */
-                *out++ = (int8_t)bits_of(&rounded);
-            }
+    const float_bits *restrict values = floats;
+    const size_t window = MIN(MIN(MAX(count, LEAST_WINDOW), LARGEST_WINDOW), history + count);
+    level = follow_level(values + count - window, window, level);
+    const float top = 3 * float_of(MAX(level, LEVEL_MIN) << 16);
+    const float gain = (float)limit / top, least = top / (float)limit;
+    const int32_t top_bits = bits_of(top), least_bits = bits_of(least);
+    for (size_t at = 0, stop; at < count; at = stop) {
+        stop = MIN(at + 192, count);
+        UNROLLED(12) for (size_t i = 0; i < 192; i += 16) /* the same part of the next block */
+            __builtin_prefetch((void *)((uintptr_t)values + 4 * (at + count + i)), 0, 2);
+        for (size_t i = at; i < stop; i++) {
+            int32_t bits = values[i], magnitude = bits & INT32_MAX;
+            int32_t clipped = MAX(MIN(magnitude, top_bits), least_bits) | (bits & INT32_MIN);
+            clipped &= -((uint32_t)(magnitude - 1) < INFINITE << 16);
+            out[i] = (int8_t)bits_of(float_of(clipped) * gain + 0x1.8p23f); /* last place: 1 */
         }
     }
     return level;
+}
+
+/* Scale one block of symbols down to `limit`, in place. Gains are in 256ths; 0 means none yet. */
+static int coarsen(int8_t *symbols, size_t count, int gain, int limit)
+{
+    enum { LEAST_LIVE = 64, MEAN_SHARE = 148 }; /* the mean size becomes this share of `limit` */
+    uint32_t sum = 0, live = 0;
+    for (size_t at = 0; at < count; at += 256) { /* sums that are short enough for 16 bits */
+        uint16_t some_sum = 0, some_live = 0;
+        for (size_t i = at; i < MIN(at + 256, count); i++) {
+            some_sum += (uint8_t)(symbols[i] < 0 ? -symbols[i] : symbols[i]);
+            some_live += symbols[i] != 0;
+        }
+        sum += some_sum, live += some_live;
+    }
+    if (live >= LEAST_LIVE || (live && !gain))
+        gain = (int)MIN((uint64_t)limit * MEAN_SHARE * live / sum, 256);
+    for (size_t i = 0; i < count; i++) {
+        uint8_t size = (uint8_t)(symbols[i] < 0 ? -symbols[i] : symbols[i]);
+        uint8_t scaled = (uint8_t)((uint16_t)(size * (uint16_t)gain + 128) >> 8);
+        uint8_t least = MIN(size, (uint8_t)1); /* no sign is lost */
+        scaled = MAX(MIN(scaled, (uint8_t)limit), least);
+        symbols[i] = (int8_t)(symbols[i] < 0 ? -scaled : scaled);
+    }
+    return gain;
 }
 
 /* Put each row's symbols where the repeating `mask` has ones, and erasures between them. */

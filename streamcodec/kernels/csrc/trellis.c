@@ -36,8 +36,8 @@ static uint64_t walk_forward(const Trellis *code, const uint32_t *leaving, uint6
     return coded | state;
 }
 
-static void fill_leap(const Trellis *code, const uint32_t *leaving, Leap *table, int steps,
-                      int mirrored)
+static void fill_table(const Trellis *code, const uint32_t *leaving, EncoderTable *table,
+                       int steps, int mirrored)
 {
     uint64_t inversions = walk_forward(code, leaving, 0, 0, steps, mirrored);
     table->steps = steps;
@@ -72,28 +72,14 @@ static void find_taps(Trellis *code)
     }
 }
 
-/* Sort butterflies by label. Linearity gives every label in use the same number of them. */
 static void find_butterflies(Trellis *code)
 {
     const int half = code->states / 2;
-    int counts[257] = {0};
     if (code->k != 1 || code->n > 8 || !half)
         return;
     for (int edge = 0; edge < 2 * code->states; edge++)
         if (code->previous[edge] != edge / 4 + edge % 2 * half)
             return;
-    for (int i = 0; i < half; i++)
-        counts[code->label[4 * i] + 1]++;
-    const int per_label = counts[code->label[0] + 1];
-    for (int label = 1; label <= 256; label++) {
-        if (counts[label] && counts[label] != per_label)
-            return;
-        counts[label] += counts[label - 1];
-    }
-    for (int i = 0; i < half; i++)
-        for (int size = 0, place = counts[code->label[4 * i]]++; size < 5; size++)
-            code->by_label[size][place] = (uint32_t)i * (4u << size);
-    code->per_label = per_label;
     code->butterflies = 1;
     code->symmetric = code->label[1] == code->label[2];
     if (code->n <= 3 && code->states <= 512)
@@ -105,59 +91,64 @@ static void find_butterflies(Trellis *code)
     }
 }
 
-/* `tables` holds previous, label and bits. Each entry is masked to its range, so that no index
- * made from them can leave its array. */
-Trellis *trellis_new(int k, int n, int states, int memory, int group, int limit, int narrow,
-                     const uint16_t *tables, const uint16_t *rank)
+/* Each entry is masked to its range, so that no index made from it can leave its array. */
+static void copy_tables(Trellis *code, const uint16_t *by_edge, const uint16_t *by_state)
 {
-    const size_t count = (size_t)states, edges = count << k, back = count + 16;
-    Trellis *code = calloc(1, sizeof *code);
-    uint32_t *leaving = calloc(edges, 4);
-    if (code) {
-        code->previous = calloc(3 * edges + 3 * count, 2);
-        code->back[0] = calloc((MAX_GROUP + 1) * back + 4 * count, 4);
+    const size_t states = (size_t)code->states, edges = states << code->k;
+    const unsigned any_state = (unsigned)states - 1, any_label = (1u << code->n) - 1;
+    for (size_t edge = 0; edge < edges; edge++) {
+        code->previous[edge] = (uint16_t)(by_edge[edge] & any_state);
+        code->label[edge] = (uint16_t)(by_edge[edges + edge] & any_label);
+        code->bits[edge] = (uint16_t)(by_edge[2 * edges + edge] & ((1u << code->k) - 1));
     }
+    for (size_t s = 0; s < states; s++) {
+        code->rank[s] = (uint16_t)(by_state[s] & any_state);
+        code->ranked[code->rank[s]] = (uint16_t)s;
+        code->tail_next[s] = (uint16_t)(by_state[states + s] & any_state);
+        code->tail_label[s] = (uint16_t)(by_state[2 * states + s] & any_label);
+    }
+}
+
+/* `by_edge` holds previous, label and bits; `by_state` holds rank, tail_next and tail_label. */
+Trellis *trellis_new(Dimensions size, const uint16_t *by_edge, const uint16_t *by_state)
+{
+    const size_t states = (size_t)size.states, edges = states << size.k, back = states + 16;
+    Trellis *code = malloc(sizeof *code);
+    uint32_t *leaving = calloc(edges, 4);
+    if (code)
+        *code = (Trellis){size.k, size.n, size.states, size.memory, size.group, size.limit,
+                          size.narrow, size.byte_base, size.byte_start,
+                          .even_registers = __builtin_ctzl(states) == size.k * size.memory,
+                          .previous = calloc(3 * edges + 5 * states, 2),
+                          .back = {calloc((MAX_GROUP + 1) * back + states, 4)}};
     if (!leaving || !code || !code->previous || !code->back[0]) {
         trellis_free(code);
         free(leaving);
         return NULL;
     }
-    code->k = k, code->n = n, code->states = states, code->memory = memory;
-    code->group = group, code->limit = limit, code->narrow = narrow;
     code->label = code->previous + edges;
     code->bits = code->label + edges;
     code->rank = code->bits + edges;
-    code->ranked = code->rank + count;
-    code->tags = code->ranked + count;
+    code->ranked = code->rank + states;
+    code->tail_next = code->ranked + states;
+    code->tail_label = code->tail_next + states;
+    code->tags = code->tail_label + states;
     code->tag_pairs = code->back[0] + (MAX_GROUP + 1) * back;
-    for (size_t size = 0; size < 5; size++)
-        code->by_label[size] = code->tag_pairs + count + size * (count / 2);
+    copy_tables(code, by_edge, by_state);
 
-    for (size_t edge = 0; edge < edges; edge++) {
-        code->previous[edge] = (uint16_t)(tables[edge] & (states - 1));
-        code->label[edge] = (uint16_t)(tables[edges + edge] & ((1 << n) - 1));
-        code->bits[edge] = (uint16_t)(tables[2 * edges + edge] & ((1 << k) - 1));
-        leaving[code->previous[edge] << k | code->bits[edge]] = (uint32_t)edge;
-    }
-    for (size_t s = 0; s < count; s++) {
-        code->rank[s] = (uint16_t)(rank[s] & (states - 1));
-        code->ranked[code->rank[s]] = (uint16_t)s;
-    }
-    for (int steps = 1; steps <= group; steps++) {
+    for (int steps = 1; steps <= MAX_GROUP / code->k; steps++) {
         uint32_t *table = code->back[steps] = code->back[0] + (size_t)steps * back;
-        for (unsigned s = 0; s < count; s++)
+        for (unsigned s = 0; s < states; s++)
             table[s] = walk_back(code, s, 0, steps);
         for (unsigned tag = 0; tag < 16; tag++)
-            table[count + tag] = walk_back(code, 0, tag, steps);
-        for (int bit = 0; states <= MOST_SELECTED_STATES && 1 << bit < states << 4; bit++) {
-            uint32_t entry = bit < 4 ? table[count + (1u << bit)] : table[1 << (bit - 4)];
-            code->back_terms[steps][bit] = (entry >> 16 << 12 | (entry & 0xfff)) * 0x10001u;
-        }
+            table[states + tag] = walk_back(code, 0, tag, steps);
     }
     find_butterflies(code);
-    fill_leap(code, leaving, &code->single, 1, 0);
-    fill_leap(code, leaving, &code->leap, MIN(24 / k, 48 / n), 0);
-    fill_leap(code, leaving, &code->mirrored, code->leap.steps, 1);
+    for (size_t edge = 0; edge < edges; edge++)
+        leaving[code->previous[edge] << code->k | code->bits[edge]] = (uint32_t)edge;
+    fill_table(code, leaving, &code->one_step, 1, 0);
+    fill_table(code, leaving, &code->many_steps, MIN(24 / code->k, 48 / code->n), 0);
+    fill_table(code, leaving, &code->mirrored, code->many_steps.steps, 1);
     free(leaving);
     return code;
 }

@@ -1,217 +1,266 @@
-/* Chooses how to lay a decoding job across the lanes, and keeps the result exact.
+/* A decoder's course through a message: which tracebacks are due, and how it ends.
  *
- * Many rows get a lane each. One long row is cut into stretches, each started early from flat
- * metrics. Where a stretch reaches its seam with the true metrics (up to a constant), all that it
- * decides from there on is what a single decoder would decide. Otherwise its blocks are redone
- * until the two agree.
+ * Tracebacks happen at multiples of `stride` steps from the start, and each decides all that lies
+ * more than `depth` steps behind. So only the first block and the last are of another length.
  */
-#include "kernels.h"
+#include "viterbi.h"
 
-enum { MAX_STRETCH_BLOCKS = 64, MAX_RECORD_BYTES = 32 << 20 };
+enum { MOST_RECORD_BYTES = 32 << 20, MOST_BLOCKS = 4096 };
 
-typedef struct {
-    const Level *level;
-    const Trellis *code;
-    const Search *search;
-    uint16_t *origins; /* [row][block] */
-    SweepFunction *single;
-    double single_cycles, lanes_cycles; /* rough cost of a step; lanes_cycles is 0 if unusable */
-} Plan;
-
-static void choose_kernels(Plan *plan)
+void choose_routes(Decoder *decoder)
 {
-    const Trellis *code = plan->code;
-    const Level *level = plan->level;
-    double edges = code->states << code->k, step = (code->butterflies ? 1 : 2.5) * edges + 20;
-    double window = (double)(plan->search->stride + plan->search->depth);
-    int fits = code->states <= (code->butterflies ? 512 : 4096)
-               && window / code->group * code->states * level->lanes / 2 <= MAX_RECORD_BYTES;
-    plan->lanes_cycles = code->narrow && fits ? step + 20 : 0;
+    const Trellis *code = decoder->code;
+    const Level *level = decoder->level;
+    const double edges = code->states << code->k, step = (code->butterflies ? 1 : 2.5) * edges + 20;
+    const double window = (double)(decoder->stride + decoder->depth);
+    const double record_bytes = window / code->group * code->states * level->lanes / 2;
+    const int fits_cache = code->states <= (code->butterflies ? 512 : 4096);
+    if (code->narrow && fits_cache && record_bytes <= MOST_RECORD_BYTES)
+        decoder->words = (Route){level->across_decoders, step + 20};
+
+    const int whole_groups = decoder->stride % BYTE_GROUP == 0 && decoder->depth % BYTE_GROUP == 0;
+    const int tiles = code->symmetric && code->states >= 16 && code->states <= 256;
+    if (decoder->words.layout && decoder->byte_unit && whole_groups && tiles)
+        decoder->bytes = (Route){level->bytes_across_decoders, 1.3 * step + 40};
+
     while (level->narrower
            && !(code->narrow && code->butterflies && code->states >= 2 * level->lanes))
         level = level->narrower;
-    plan->single = level->narrower ? level->across_states : level->across_decoders;
-    plan->single_cycles = level->narrower ? 10 + 4 * code->states / level->lanes : step;
+    decoder->single = level->narrower
+                          ? (Route){level->across_states, 10 + 4 * code->states / level->lanes}
+                          : (Route){level->across_decoders, step};
 }
 
-static Sweep new_sweep(const Plan *plan, size_t blocks, int32_t *metrics)
+static void free_workspace(Workspace *workspace)
 {
-    const Search *s = plan->search;
-    return (Sweep){.symbols = s->symbols, .symbol_count = s->rows * s->row_symbols, .out = s->out,
-                   .out_bytes = s->rows * s->row_bytes, .stride = s->stride, .depth = s->depth,
-                   .blocks = blocks, .metrics = metrics, .marks = metrics};
+    free(workspace->viterbi.memory);
+    free(workspace->results.memory);
+    free(workspace->marks.memory);
 }
 
-static void aim(const Plan *plan, Sweep *job, size_t lane, size_t row, size_t block, size_t blocks)
+void decoder_close(Decoder *decoder)
 {
-    const Search *s = plan->search;
-    size_t step = block * s->stride, k = (size_t)plan->code->k, n = (size_t)plan->code->n;
-    job->lane[lane].symbol = (ptrdiff_t)(row * s->row_symbols + (s->first_step + step) * n);
-    job->lane[lane].bit = row * s->row_bytes * 8 + s->first_bit + step * k;
-    job->lane[lane].blocks = blocks;
-    job->lane[lane].end = s->report[3 * row];
-    job->lane[lane].origins = plan->origins + row * s->blocks + block;
+    for (size_t thread = 0; decoder->spare && thread < decoder->threads; thread++)
+        free_workspace(decoder->spare + thread);
+    free(decoder->spare);
+    free_workspace(&decoder->own);
+    free(decoder->room.memory);
 }
 
-static int32_t *metrics_of(const Plan *plan, size_t row)
+static const Layout *layout_of(const Decoder *decoder)
 {
-    return plan->search->metrics + row * (size_t)plan->code->states;
+    return decoder->rows > 1 ? decoder->words.layout : decoder->single.layout;
 }
 
-/* A sweep overwrites its starting metrics while it settles, so marks go to a separate buffer. */
-static int run(const Plan *plan, SweepFunction *function, Sweep *job, size_t lanes)
+/* The second size of `metrics`. */
+size_t decoder_width(const Decoder *decoder)
 {
-    size_t bytes = (size_t)plan->code->states * lanes * 4;
-    if (!(job->marks = malloc(bytes)))
-        return -1;
-    int status = function(plan->code, job);
-    memcpy(job->metrics, job->marks, status ? 0 : bytes);
-    free(job->marks);
-    return status;
+    return layout_of(decoder)->decoders;
 }
 
-static int decode_alone(const Plan *plan, size_t row, size_t block, size_t blocks)
+/* Begin `rows` messages. A known state is one that no other path can overtake before the register
+ * has filled; a favoured one only wins ties. */
+int decoder_start(Decoder *decoder, size_t rows, Start start, unsigned state)
 {
-    Sweep job = new_sweep(plan, blocks, metrics_of(plan, row));
-    aim(plan, &job, 0, row, block, blocks);
-    return run(plan, plan->single, &job, 1);
-}
-
-static void transpose(int32_t *restrict to, size_t to_pitch, const int32_t *restrict from,
-                      size_t from_pitch, size_t rows, size_t columns)
-{
-    for (size_t row = 0; row < rows; row++)
-        UNROLLED(8) for (size_t column = 0; column < columns; column++)
-            to[column * to_pitch + row] = from[row * from_pitch + column];
-}
-
-static int decode_rows(const Plan *plan, size_t first, size_t rows)
-{
-    size_t lanes = (size_t)plan->level->lanes, states = (size_t)plan->code->states;
-    int32_t *metrics = calloc(states * lanes, 4);
+    const Trellis *code = decoder->code;
+    const int32_t penalty =
+        start == START_ZERO ? code->memory * code->n * code->limit + 1 : start == START_FAVOUR_ZERO;
+    decoder->rows = rows;
+    const size_t width = decoder_width(decoder), count = (size_t)code->states * width;
+    int32_t *metrics = decoder->metrics = reserve(&decoder->room, 4 * count);
     if (!metrics)
-        return -1;
-    Sweep job = new_sweep(plan, plan->search->blocks, metrics);
-    for (size_t lane = 0; lane < rows; lane++)
-        aim(plan, &job, lane, first + lane, 0, job.blocks);
-    transpose(metrics, lanes, metrics_of(plan, first), states, rows, states);
-    int status = run(plan, plan->level->across_decoders, &job, lanes);
-    transpose(metrics_of(plan, first), states, metrics, lanes, states, rows);
-    free(metrics);
+        return NO_MEMORY;
+    for (size_t i = 0; i < count; i++)
+        metrics[i] = penalty;
+    memset(metrics + state * width, 0, 4 * width);
+    decoder->decided = decoder->searched = 0;
+    decoder->known_start = start == START_ZERO;
+    for (size_t row = 0; row < rows; row++)
+        decoder->corrected[row] = decoder->origin[row] = 0;
+    return DONE;
+}
+
+unsigned lightest_state(const Trellis *code, const int32_t *metrics, size_t pitch)
+{
+    int64_t best = INT64_MAX;
+    for (size_t s = 0; s < (size_t)code->states; s++)
+        best = MIN(best, (int64_t)(metrics[s * pitch] - metrics[0]) * 65536 + code->rank[s]);
+    return code->ranked[best & 0xffff];
+}
+
+/* Eight bytes past the bits must be readable. */
+void append_bits(Writer *writer, const uint8_t *bits, size_t count)
+{
+    size_t done = 0;
+    if (!writer->held && writer->at + count / 8 <= writer->bytes) {
+        memcpy(writer->data + writer->at, bits, count / 8);
+        writer->at += count / 8;
+        done = count - count % 8;
+    }
+    for (; done < count; done += 56) {
+        const unsigned some = (unsigned)MIN(count - done, 56);
+        append(writer, get_bits(bits, SIZE_MAX, done) & ~(~0ull >> some), some);
+    }
+}
+
+/* All but its symbols, and where its metrics and results are. */
+void open_job(Job *job, const Decoder *decoder, Workspace *workspace)
+{
+    job->code = decoder->code, job->level = decoder->level;
+    job->workspace = workspace, job->watch = decoder->watch;
+    job->end = decoder->end;
+    job->unit_shift = decoder->byte_unit ? __builtin_ctz((unsigned)decoder->byte_unit) : 0;
+    job->stride = decoder->stride, job->depth = decoder->depth;
+    job->window = decoder->stride + decoder->depth;
+    /* Groups are cut short while settling, and at each block's end and traceback. */
+    job->short_groups = (size_t)job->code->memory + 2 * (job->window / job->stride + 2);
+    job->searched = job->mark_pitch = 0;
+    job->unsettled = 0;
+    job->ends = NULL;
+    job->bits = NULL;
+}
+
+int reserve_results(Job *job, const Layout *layout)
+{
+    const size_t count = layout->decoders * job->blocks;
+    job->bit_pitch = (job->stride * (size_t)job->code->k + 31) / 32 * 4;
+    job->reports = reserve(&job->workspace->results, count * (sizeof *job->reports + job->bit_pitch) + 8);
+    job->bits = job->reports ? (uint8_t *)(job->reports + count) : NULL;
+    return job->reports ? DONE : NO_MEMORY;
+}
+
+/* Idle lanes repeat the first. */
+int run_job(const Layout *layout, Job *job)
+{
+    Workspace *workspace = job->workspace;
+    for (size_t lane = job->lanes; lane < layout->decoders; lane++)
+        job->symbols[lane] = job->symbols[0];
+    if (workspace->owner != layout)
+        workspace->owner = NULL;
+    const int status = layout->run(job);
+    workspace->owner = status ? NULL : layout;
     return status;
 }
 
-static size_t warm_up_steps(const Plan *plan)
-{
-    return 2 * MAX(plan->search->depth, 8 * (size_t)plan->code->memory + 1);
-}
+/* What one call of `search` is to do. With no `ends`, tracebacks start from the lightest state. */
+typedef struct {
+    size_t stride, depth, blocks;
+    const int32_t *ends;
+    int without_traceback;
+} Blocks;
 
-static int decode_stretches(const Plan *plan, size_t row, size_t first, size_t blocks)
+/* Go on from the first undecided step, in the decoder's own layout. */
+static int search(Decoder *decoder, const int8_t *undecided, Blocks blocks)
 {
-    const size_t lanes = (size_t)plan->level->lanes, states = (size_t)plan->code->states;
-    const size_t each = (blocks + lanes - 1) / lanes, used = (blocks + each - 1) / each;
-    const size_t pitch = states * lanes;
-    int32_t *truth = metrics_of(plan, row), *start = malloc((each + 2) * pitch * 4);
-    if (!start)
-        return -1;
-    int32_t *marks = start + pitch; /* [block][state][lane], at the start of each block */
-    memset(start, 0, pitch * 4);
-    Sweep job = new_sweep(plan, each, start);
-    for (size_t lane = 0; lane < used; lane++)
-        aim(plan, &job, lane, row, first + lane * each, MIN(each, blocks - lane * each));
-
-    Sweep warm_up = job;
-    warm_up.stride = warm_up_steps(plan), warm_up.depth = 0, warm_up.blocks = 1;
-    warm_up.marks = marks;
-    for (size_t lane = 0; lane < used; lane++) {
-        warm_up.lane[lane].symbol -= (ptrdiff_t)warm_up.stride * plan->code->n;
-        warm_up.lane[lane].blocks = 0;
+    const Layout *layout = layout_of(decoder);
+    Job job;
+    open_job(&job, decoder, &decoder->own);
+    job.stride = blocks.stride, job.depth = blocks.depth, job.blocks = blocks.blocks;
+    job.ends = blocks.ends;
+    job.lanes = decoder->rows;
+    for (size_t row = 0; row < decoder->rows; row++)
+        job.symbols[row] = undecided + row * decoder->row_pitch;
+    job.searched = decoder->searched <= job.stride ? decoder->searched : 0;
+    job.unsettled = decoder->known_start && decoder->decided < (size_t)decoder->code->memory;
+    job.metrics = job.marks = decoder->metrics;
+    int status = blocks.without_traceback ? DONE : reserve_results(&job, layout);
+    if (status || (status = run_job(layout, &job)))
+        return status;
+    if (blocks.without_traceback) {
+        decoder->searched = job.stride;
+        return DONE;
     }
-    int status = plan->level->across_decoders(plan->code, &warm_up);
-    for (size_t s = 0; s < states; s++)
-        marks[s * lanes] = truth[s];
-    memcpy(start, marks, pitch * 4);
-    job.marks = marks + pitch, job.mark_pitch = pitch;
-    status = status ? status : plan->level->across_decoders(plan->code, &job);
-
-    for (size_t lane = 0; lane < used; lane++)
-        for (size_t block = 0, own = job.lane[lane].blocks; block < own && !status; block++) {
-            const int32_t *guess = marks + block * pitch + lane;
-            int32_t offset = truth[0] - guess[0], differs = 0;
-            for (size_t s = 0; s < states; s++)
-                differs |= truth[s] - guess[s * lanes] - offset;
-            if (!differs) {
-                for (size_t s = 0; s < states; s++)
-                    truth[s] = marks[own * pitch + s * lanes + lane] + offset;
-                break;
-            }
-            status = decode_alone(plan, row, first + lane * each + block, 1);
+    for (size_t row = 0, at = 0; row < decoder->rows; row++) {
+        if (!decoder->decided)
+            decoder->origin[row] = job.reports[at].origin;
+        for (size_t block = 0; block < job.blocks; block++, at++) {
+            append_bits(decoder->out + row, job.bits + at * job.bit_pitch,
+                        job.stride * (size_t)decoder->code->k);
+            decoder->corrected[row] += job.reports[at].corrected;
         }
-    free(start);
+    }
+    decoder->decided += job.blocks * job.stride;
+    decoder->searched = job.depth;
+    return DONE;
+}
+
+int decode_blocks(Decoder *decoder, const int8_t *undecided, size_t blocks)
+{
+    return search(decoder, undecided, (Blocks){decoder->stride, decoder->depth, .blocks = blocks});
+}
+
+/* Make every traceback that is due once the message has `steps` steps. */
+int decoder_advance(Decoder *decoder, const int8_t *undecided, size_t steps)
+{
+    const size_t n = (size_t)decoder->code->n, stride = decoder->stride, first = decoder->decided;
+    if (steps < (first ? first + stride : 1) + decoder->depth)
+        return DONE;
+    const size_t latest = steps - steps % stride;
+    const size_t due = latest > decoder->depth ? latest - decoder->depth : 0;
+    int status = DONE;
+    if (!first && due % stride)
+        status = search(decoder, undecided, (Blocks){due % stride, decoder->depth, .blocks = 1});
+    while (!status && decoder->decided < due) {
+        const int8_t *symbols = undecided + (decoder->decided - first) * n;
+        const size_t blocks = MIN((due - decoder->decided) / stride, MOST_BLOCKS * decoder->threads);
+        status = decoder->rows > 1 ? decode_blocks(decoder, symbols, blocks)
+                                   : decode_in_stretches(decoder, symbols, blocks);
+    }
     return status;
 }
 
-static double stretches_cycles(const Plan *plan, size_t blocks)
+/* The cost of the zero tail from a state, and the number of symbols against it. */
+static int32_t tail_cost(const Trellis *code, const int8_t *symbols, unsigned state, size_t *against)
 {
-    size_t each = (blocks + (size_t)plan->level->lanes - 1) / (size_t)plan->level->lanes;
-    size_t steps = each * plan->search->stride + plan->search->depth + warm_up_steps(plan);
-    return plan->lanes_cycles ? plan->lanes_cycles * (double)steps : 1e300;
-}
-
-static double alone_cycles(const Plan *plan, size_t blocks)
-{
-    return plan->single_cycles * (double)(blocks * plan->search->stride + plan->search->depth);
-}
-
-static int decode_row(const Plan *plan, size_t row)
-{
-    size_t total = plan->search->blocks, most = MAX_STRETCH_BLOCKS * (size_t)plan->level->lanes;
-    for (size_t block = 0, blocks; block < total; block += blocks) {
-        blocks = MIN(total - block, most);
-        if (stretches_cycles(plan, blocks) >= alone_cycles(plan, blocks))
-            return decode_alone(plan, row, block, total - block);
-        if (decode_stretches(plan, row, block, blocks))
-            return -1;
-    }
-    return 0;
-}
-
-static void fill_report(const Plan *plan, size_t row)
-{
-    const Search *s = plan->search;
-    Sweep job;
-    size_t corrected = 0;
-    for (size_t block = 0; block < s->blocks; block++) {
-        aim(plan, &job, 0, row, block, 1);
-        size_t first = (size_t)job.lane[0].symbol;
-        corrected += plan->level->count_corrected(
-            plan->code, s->out, s->rows * s->row_bytes, job.lane[0].bit, s->symbols + first,
-            s->rows * s->row_symbols - first, s->stride, *job.lane[0].origins);
-    }
-    s->report[3 * row + 1] = plan->origins[row * s->blocks];
-    s->report[3 * row + 2] = (int32_t)corrected;
-}
-
-int viterbi(const Level *level, const Trellis *code, const Search *search)
-{
-    Plan plan = {level, code, search, malloc(search->rows * search->blocks * 2), NULL, 0, 0};
-    int status = plan.origins ? 0 : -1;
-    choose_kernels(&plan);
-    double one_row =
-        MIN(alone_cycles(&plan, search->blocks), stretches_cycles(&plan, search->blocks));
-    double all_lanes =
-        plan.lanes_cycles * (double)(search->blocks * search->stride + search->depth);
-    for (size_t row = 0, rows; row < search->rows && !status; row += rows) {
-        rows = MIN(search->rows - row, (size_t)level->lanes);
-        if (rows > 1 && all_lanes && all_lanes < one_row * (double)rows) {
-            status = decode_rows(&plan, row, rows);
-        } else {
-            rows = 1;
-            status = decode_row(&plan, row);
+    int32_t cost = 0;
+    for (int step = 0; step < code->memory; step++, state = code->tail_next[state])
+        for (int j = code->n - 1; j >= 0; j--, symbols++) {
+            const int symbol = MAX(*symbols, -127);
+            const int disagreement = code->tail_label[state] >> j & 1 ? -symbol : symbol;
+            cost += MAX(disagreement, 0);
+            *against += disagreement > 0;
         }
-        for (size_t i = 0; i < rows && !status; i++)
-            fill_report(&plan, row + i);
+    return cost;
+}
+
+/* Ending in state zero does not make the tail all zero for a shorter register. So each state at the
+ * end of the message is weighed together with the one tail that follows from it. */
+static int finish_uneven(Decoder *decoder, const int8_t *undecided, size_t body)
+{
+    const Trellis *code = decoder->code;
+    const size_t width = decoder_width(decoder);
+    int32_t ends[MAX_LANES] = {0};
+    int status = search(decoder, undecided, (Blocks){body, .blocks = 1, .without_traceback = 1});
+    for (size_t row = 0; row < decoder->rows && !status; row++) {
+        const int8_t *tail = undecided + row * decoder->row_pitch + body * (size_t)code->n;
+        size_t ignored = 0;
+        for (unsigned s = 0; s < (unsigned)code->states; s++)
+            decoder->metrics[s * width + row] += tail_cost(code, tail, s, &ignored);
+        ends[row] = (int32_t)lightest_state(code, decoder->metrics + row, width);
+        tail_cost(code, tail, (unsigned)ends[row], decoder->corrected + row);
     }
-    free(plan.origins);
-    return status;
+    if (status || (status = search(decoder, undecided, (Blocks){body, .blocks = 1, .ends = ends})))
+        return status;
+    for (size_t row = 0; row < decoder->rows; row++)
+        for (int step = 0; step < code->memory; step++)
+            append(decoder->out + row, 0, (unsigned)code->k);
+    decoder->decided += (size_t)code->memory;
+    return DONE;
+}
+
+/* Decide the rest of a message of `steps` steps, once no other traceback is due. `end` is its last
+ * state, END_LIGHTEST or END_ZERO_TAIL. Unless that is a tail, `metrics` ends as the last step's. */
+int decoder_finish(Decoder *decoder, const int8_t *undecided, size_t steps, int32_t end)
+{
+    const Trellis *code = decoder->code;
+    const size_t left = steps - decoder->decided, tail = (size_t)code->memory;
+    if (steps <= decoder->decided)
+        return DONE;
+    if (end == END_ZERO_TAIL && !code->even_registers && left > tail)
+        return finish_uneven(decoder, undecided, left - tail);
+    int32_t ends[MAX_LANES];
+    for (size_t lane = 0; lane < decoder_width(decoder); lane++)
+        ends[lane] = MAX(end, 0);
+    return search(decoder, undecided,
+                  (Blocks){left, .blocks = 1, .ends = end == END_LIGHTEST ? NULL : ends});
 }

@@ -3,12 +3,21 @@
 Like the C, these take flat buffers and write their results into buffers that the caller owns.
 """
 
-from .convolutional import encode, max_log_map, prepare_trellis, viterbi
+from .convolutional import encode, max_log_map, prepare_trellis
 from .markers import find_markers, score_markers
 from .reed_solomon import prepare_reed_solomon, rs_decode, rs_encode
-from .symbols import depuncture, puncture, quantise
+from .symbols import coarsen, depuncture, puncture, quantise
+from .viterbi import ViterbiStream
+
+stream_new = ViterbiStream
+stream_feed = ViterbiStream.feed
+stream_flush = ViterbiStream.flush
+stream_copy = ViterbiStream.copy
+stream_corrected = ViterbiStream.corrected
+stream_decode_rows = ViterbiStream.decode_rows
 
 __all__ = [
+    "coarsen",
     "depuncture",
     "encode",
     "find_markers",
@@ -20,5 +29,10 @@ __all__ = [
     "rs_decode",
     "rs_encode",
     "score_markers",
-    "viterbi",
+    "stream_copy",
+    "stream_corrected",
+    "stream_decode_rows",
+    "stream_feed",
+    "stream_flush",
+    "stream_new",
 ]

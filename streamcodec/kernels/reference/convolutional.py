@@ -1,6 +1,5 @@
-"""Encoding, Viterbi decoding and max-log-MAP on a trellis given as a list of edges."""
+"""A trellis as a list of edges, and encoding and max-log-MAP on it."""
 
-from collections import deque
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,23 +12,45 @@ class Tables(NamedTuple):
 
     k: int
     n: int
+    memory: int  # cells in the longest register
+    limit: int  # the largest size of a symbol
     previous: Array  # [state, decision]
     coded: Array  # [state, decision, n] of 0 and 1
     message: Array  # [state, decision, k] of 0 and 1
     rank: Array  # [state]: the lowest wins a tie for the lightest state
     leaving: Array  # [state, message bits as a number]: that edge's flat index
+    tail_next: Array  # [state]: where shifting in zeros leads
+    tail_coded: Array  # [state, n]: what that sends
+
+    @property
+    def even_registers(self) -> bool:
+        return len(self.rank) == 1 << self.k * self.memory
 
 
 def _bits_of(words: Array, width: int) -> Array:
     return (words[..., None] >> np.arange(width - 1, -1, -1) & 1).astype(np.int32)
 
 
-def prepare_trellis(edges: Any, rank: Any, k: int, n: int, *_arithmetic: int) -> Tables:
-    previous, label, bits = np.frombuffer(edges, np.uint16).astype(np.intp).reshape(3, -1, 1 << k)
+def prepare_trellis(
+    by_edge: Any, by_state: Any, k: int, n: int, memory: int, group: int, limit: int, *_: int
+) -> Tables:
+    previous, label, bits = np.frombuffer(by_edge, np.uint16).astype(np.intp).reshape(3, -1, 1 << k)
+    rank, tail_next, tail_label = np.frombuffer(by_state, np.uint16).astype(np.intp).reshape(3, -1)
     leaving = np.empty_like(previous)
     leaving[previous, bits] = np.arange(previous.size).reshape(previous.shape)
-    ranks = np.frombuffer(rank, np.uint16)
-    return Tables(k, n, previous, _bits_of(label, n), _bits_of(bits, k), ranks, leaving)
+    return Tables(
+        k=k,
+        n=n,
+        memory=memory,
+        limit=limit,
+        previous=previous,
+        coded=_bits_of(label, n),
+        message=_bits_of(bits, k),
+        rank=rank,
+        leaving=leaving,
+        tail_next=tail_next,
+        tail_coded=_bits_of(tail_label, n),
+    )
 
 
 def encode(code: Tables, message: Any, out: Any, steps: int, state: int) -> int:
@@ -56,63 +77,6 @@ def encode(code: Tables, message: Any, out: Any, steps: int, state: int) -> int:
     edges = walk(np.array(starts), words).ravel()[:steps]
     np.frombuffer(out, np.uint8)[:] = np.packbits(code.coded.reshape(-1, code.n)[edges])
     return int(edges[-1] >> k) if steps else state
-
-
-def viterbi(
-    code: Tables,
-    symbols: Any,
-    metrics: Any,
-    out: Any,
-    report: Any,
-    first_step: int,
-    first_bit: int,
-    stride: int,
-    depth: int,
-    blocks: int,
-) -> int:
-    """Decide ``blocks`` blocks of ``stride`` steps in each row, and return the corrections made.
-
-    Each block is traced back from ``depth`` steps beyond its end. An edge costs the magnitudes of
-    the symbols that disagree with it, and ties go to the lower decision. ``metrics`` (modulo 2**32)
-    moves from the first block's start to the last block's end. A row of ``report`` gives the state
-    to trace from (-1 for the lightest), and receives the path's first state and its corrections.
-    """
-    reports = np.frombuffer(report, np.int32).reshape(-1, 3)
-    rows, row = len(reports), np.arange(len(reports))
-    received = np.frombuffer(symbols, np.int8).reshape(rows, -1)[:, first_step * code.n :]
-    received = received[:, : (blocks * stride + depth) * code.n].reshape(rows, -1, code.n)
-    stored = np.frombuffer(metrics, np.int32).reshape(rows, -1)
-    packed = np.frombuffer(out, np.uint8).reshape(rows, -1)
-    weights = (stored - stored[:, :1]).astype(np.int64) + stored[:, :1]
-    coded = code.coded.reshape(-1, code.n).T.astype(np.float32)
-    decisions: deque[Array] = deque(maxlen=stride + depth)
-    path = np.empty((rows, blocks * stride), np.intp)
-
-    for step in range(1, blocks * stride + depth + 1):
-        values = received[:, step - 1].astype(np.float32)  # small integers, so still exact
-        costs = (np.maximum(values, 0).sum(axis=1, keepdims=True) - values @ coded).astype(np.int64)
-        candidates = weights[:, code.previous] + costs.reshape(rows, *code.previous.shape)
-        decisions.append(candidates.argmin(axis=2).astype(np.uint8))
-        weights = candidates.min(axis=2)
-        if step == blocks * stride:
-            stored[:] = weights.astype(np.int32)
-        if step > depth and (step - depth) % stride == 0:
-            lightest = (weights * 65536 + code.rank).argmin(axis=1)
-            state = np.where(reports[:, 0] < 0, lightest, reports[:, 0])
-            for back, choices in enumerate(reversed(decisions), 1):
-                edge = state << code.k | choices[row, state]
-                state = code.previous.take(edge)
-                if back > depth:
-                    path[:, step - back] = edge
-
-    bits = np.unpackbits(packed, axis=1)
-    decided = code.message.reshape(-1, code.k)[path].reshape(rows, -1)
-    bits[:, first_bit : first_bit + decided.shape[1]] = decided
-    packed[:] = np.packbits(bits, axis=1)
-    signs = 2 * code.coded.reshape(-1, code.n)[path] - 1
-    reports[:, 1] = code.previous.take(path[:, 0])
-    reports[:, 2] = (signs * received[:, : blocks * stride] < 0).sum(axis=(1, 2))
-    return int(reports[:, 2].sum())
 
 
 def max_log_map(code: Tables, symbols: Any, priors: Any, first: Any, last: Any, out: Any) -> int:

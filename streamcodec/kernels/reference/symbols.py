@@ -1,5 +1,6 @@
 """Gain control and puncturing."""
 
+import itertools
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,8 @@ from ...chunks import Array
 # A level is the top 16 bits of a float32's magnitude; 0 means none yet.
 _LEVEL_SLACK = 1 << 6  # half an octave
 _LEVEL_MIN, _LEVEL_MAX, _INFINITE = 8 << 7, 250 << 7, 255 << 7
-_LEAST_WINDOW, _LARGEST_WINDOW = 256, 65535
+GAIN_HISTORY, _LARGEST_WINDOW = 256, 65535
+_LEAST_LIVE, _MEAN_SHARE = 64, 148  # symbols; 256ths
 
 
 def _follow_level(window: Array, level: int) -> int:
@@ -23,24 +25,53 @@ def _follow_level(window: Array, level: int) -> int:
     return min(max(quartile, _LEVEL_MIN), _LEVEL_MAX)
 
 
-def quantise(values: Any, out: Any, edges: Any, levels: Any, limit: int) -> int:
-    """Scale each row's floats to integers within ``limit``, a block at a time between ``edges``.
+def quantise_block(recent: Array, count: int, level: int, limit: int) -> tuple[Array, int]:
+    """The last ``count`` of some floats as integers within ``limit``, and the new level.
 
     The level follows the upper quartile of the magnitudes in the block (its last 256 to 65,535
     values), and stays put while that is near. Three times the level is full scale. Only zero and
     NaN become zero, so even a badly scaled block keeps its hard decisions.
     """
+    level = _follow_level(recent[-min(max(count, GAIN_HISTORY), _LARGEST_WINDOW) :], level)
+    top = np.float32(3) * np.int32(max(level, _LEVEL_MIN) << 16).view(np.float32)
+    block = recent[len(recent) - count :]
+    block = np.where(np.isnan(block), np.float32(0), block)
+    sizes = np.rint(np.minimum(np.abs(block), top) * (np.float32(limit) / top))
+    return (np.sign(block) * np.maximum(sizes, 1)).astype(np.int8), level
+
+
+def quantise(values: Any, out: Any, edges: Any, levels: Any, limit: int) -> int:
+    """The same for each row of floats, a block at a time between ``edges``."""
     row_levels, bounds = np.frombuffer(levels, np.int32), np.frombuffer(edges, np.int64).tolist()
     rows = np.frombuffer(values, np.float32).reshape(len(row_levels), -1)
     results = np.frombuffer(out, np.int8).reshape(len(row_levels), -1)
     for index, (row, result) in enumerate(zip(rows, results)):
-        for first, end in zip(bounds[:-1], bounds[1:]):  # noqa: RUF007
-            window = row[:end][-min(max(end - first, _LEAST_WINDOW), _LARGEST_WINDOW) :]
-            row_levels[index] = _follow_level(window, int(row_levels[index]))
-            top = 3 * np.int32(max(row_levels[index], _LEVEL_MIN) << 16).view(np.float32)
-            block = np.where(np.isnan(row[first:end]), np.float32(0), row[first:end])
-            sizes = np.rint(np.minimum(np.abs(block), top) * (np.float32(limit) / top))
-            result[first - bounds[0] : end - bounds[0]] = np.sign(block) * np.maximum(sizes, 1)
+        for first, end in itertools.pairwise(bounds):
+            result[first - bounds[0] : end - bounds[0]], row_levels[index] = quantise_block(
+                row[:end], end - first, int(row_levels[index]), limit
+            )
+    return 0
+
+
+def coarsen_block(symbols: Array, gain: int, limit: int) -> tuple[Array, int]:
+    """Integers scaled down to ``limit``, and the new gain in 256ths, which is 0 at first.
+
+    The mean size of those that are not zero becomes a fixed share of the limit. A block with few of
+    them keeps the old gain. No sign is lost.
+    """
+    sizes = np.abs(symbols.astype(int))
+    live = np.count_nonzero(sizes)
+    if live >= _LEAST_LIVE or (live and not gain):
+        gain = min(limit * _MEAN_SHARE * int(live) // int(sizes.sum()), 256)
+    return np.sign(symbols) * ((sizes * gain + 128) >> 8).clip(1, limit), gain
+
+
+def coarsen(symbols: Any, rows: int, block: int, limit: int) -> int:
+    """The same for rows of int8, in place, in blocks of that many."""
+    for row in np.frombuffer(symbols, np.int8).reshape(rows, -1):
+        gain = 0
+        for at in range(0, len(row), block):
+            row[at : at + block], gain = coarsen_block(row[at : at + block], gain, limit)
     return 0
 
 

@@ -30,6 +30,9 @@ static void PyBuffer_Release(Py_buffer *);
 #define Py_UNUSED(name) name
 #define Py_BEGIN_ALLOW_THREADS {
 #define Py_END_ALLOW_THREADS }
+#define PyEval_SaveThread() NULL
+#define PyEval_RestoreThread(state)
+#define PyErr_CheckSignals() 0
 #define Py_XDECREF(object)
 #define Py_CLEAR(object) (void)0
 #define PyLong_AsLong(object) ((long)(object) - 1)

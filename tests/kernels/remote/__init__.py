@@ -6,7 +6,15 @@ import subprocess
 
 import numpy as np
 
-TAKE_A_LEVEL = {"viterbi", "max_log_map", "depuncture", "quantise", "score_markers", "find_markers"}
+TAKE_A_LEVEL = {
+    "stream_new",
+    "coarsen",
+    "max_log_map",
+    "depuncture",
+    "quantise",
+    "score_markers",
+    "find_markers",
+}
 
 
 class RemoteExtension:

@@ -1,0 +1,90 @@
+"""What a Viterbi decoder is to do, checked once and put in the form that the kernels take."""
+
+import math
+from typing import Any, NamedTuple
+
+from ..errors import ParameterError, one_of, whole_number
+from ..kernels import Kernel, Start
+from ..kernels.arithmetic import BYTE_GROUP, FULL_LIMIT
+from ..symbols import SymbolReader
+from .options import PRECISIONS
+from .trellis import Trellis
+
+MAX_WINDOW_STEPS = 1 << 21
+MAX_WINDOW_NODES = 1 << 28  # steps times states: about a byte each
+MAX_THREADS = 256
+_LEAST_COARSE_LIMIT = 7  # fewer levels than this cost too many errors
+_LEAST_COARSE_BLOCK = 192  # symbols: enough to judge their level by
+
+STARTS = {
+    "zero": Start.ZERO,
+    "truncated": Start.ZERO,
+    "none": Start.FAVOUR_ZERO,
+    "tail-biting": Start.TAIL_BITING,
+}
+
+
+def default_depth(trellis: Trellis) -> int:
+    """6 m / (1 - rate): the weaker the code, the longer its paths take to merge."""
+    sent = trellis.symbols_in(trellis.period)
+    redundancy = max(1 - trellis.k * trellis.period / sent, 1 / 16)
+    return 12 * math.ceil(max(6 * trellis.memory / redundancy, 48) / 12 - 1e-9)
+
+
+class Tuning(NamedTuple):
+    """A caller's choices, which do not change what the symbols mean."""
+
+    depth: int | None = None
+    stride: int | None = None
+    threads: int = 1
+    precision: str = "full"
+
+
+class Settings(NamedTuple):
+    """The arguments of ``ViterbiStream`` in the reference kernel, which explains them."""
+
+    depth: int
+    stride: int
+    threads: int
+    start: Start
+    floats: bool
+    coarse_limit: int
+    byte_unit: int
+
+    def open(self, kernel: Kernel, trellis: Trellis) -> Any:
+        """A new stream of that kernel's. The trellis must outlive it."""
+        return kernel.stream_new(trellis.prepared(kernel), trellis.mask, *self)
+
+
+def settings_for(trellis: Trellis, reader: SymbolReader, start: Start, tuning: Tuning) -> Settings:
+    depth, stride = _window(trellis, tuning)
+    threads = whole_number("threads", tuning.threads, 1, MAX_THREADS)
+    is_fast = one_of("precision", tuning.precision, PRECISIONS) == "fast"
+    limit, byte_limit = trellis.arithmetic.limit, trellis.byte_arithmetic.limit
+
+    is_soft = reader.unit == 1
+    floats = reader.dtype().itemsize > 1 or (is_soft and limit < FULL_LIMIT)
+    bytes_could_serve = (
+        byte_limit >= _LEAST_COARSE_LIMIT
+        and depth % BYTE_GROUP == stride % BYTE_GROUP == 0
+        and stride * trellis.n >= _LEAST_COARSE_BLOCK
+    )
+    coarse_limit = byte_limit if is_fast and is_soft and bytes_could_serve else 0
+    largest_in_units = coarse_limit or (FULL_LIMIT if is_soft else reader.levels - 1)
+    byte_unit = reader.unit if largest_in_units <= byte_limit else 0
+    return Settings(depth, stride, threads, start, floats, coarse_limit, byte_unit)
+
+
+def _window(trellis: Trellis, tuning: Tuning) -> tuple[int, int]:
+    depth = default_depth(trellis) if tuning.depth is None else tuning.depth
+    depth = whole_number("depth", depth, 1)
+    # Long enough to make tracebacks cheap, and short enough to stay in cache.
+    usual_stride = max(depth, 432 if trellis.states <= 128 else 96)
+    stride = whole_number("stride", usual_stride if tuning.stride is None else tuning.stride, 1)
+    longest = min(MAX_WINDOW_STEPS, MAX_WINDOW_NODES // trellis.states)
+    if depth + stride > longest:
+        raise ParameterError(
+            f"depth plus stride is past the limit of {longest} steps for a code with "
+            f"{trellis.states} states; a depth of {default_depth(trellis)} loses nothing"
+        )
+    return depth, stride

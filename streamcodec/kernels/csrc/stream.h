@@ -1,0 +1,35 @@
+/* What stream.c offers. ../reference/viterbi.py is the same object, and documents it. */
+#include "viterbi.h"
+
+typedef struct {
+    size_t depth, stride, threads;
+    Start start;
+    int floats;       /* the values are float32 of any scale, and not int8 */
+    int coarse_limit; /* scale the symbols down to this, or 0 */
+    int byte_unit;    /* see Decoder */
+} StreamSettings;
+
+/* Some values, as they lie in the caller's buffer. */
+typedef struct {
+    const uint8_t *data;
+    size_t count;
+    int packed; /* hard decisions, a bit each */
+} Values;
+
+typedef struct Stream Stream;
+
+void stream_init(void);
+Stream *stream_new(const Level *, const Trellis *, const uint8_t *mask, size_t places,
+                   StreamSettings);
+Stream *stream_copy(const Stream *);
+void stream_free(Stream *);
+void stream_reset(Stream *);
+const Trellis *stream_code(const Stream *);
+size_t stream_bytes_for(const Stream *, Values);
+size_t stream_steps(const Stream *);
+size_t stream_corrected(const Stream *);
+
+/* These return the number of bits written, or a status below zero, and then drop the message. */
+ptrdiff_t stream_feed(Stream *, Values, Writer out, Watch *);
+ptrdiff_t stream_flush(Stream *, size_t steps, int zero_tail, Writer out, Watch *);
+int stream_decode_rows(Stream *, const Messages *, Watch *);

@@ -1,0 +1,145 @@
+/* Add-compare-select for one shift register, several steps at a time, in either layout.
+ *
+ * Vectors that are evenly spaced through the metrics depend only on each other for a few steps. So
+ * such a tile goes through all of those steps in registers, and ends as a run of neighbours. For a
+ * tile of four among 64 vectors:
+ *
+ *   i      ─┬─  2i       ─┬─  4i             each ┬┴ pair is a butterfly, from the vectors
+ *   i + 32 ─┴─  2i + 1   ─┼┬─ 4i + 1         v and v + 32 to the vectors 2v and 2v + 1
+ *   i + 16 ─┬─  2i + 32  ─┴┼─ 4i + 2
+ *   i + 48 ─┴─  2i + 33  ──┴─ 4i + 3
+ *
+ * Across states, the two results of a butterfly are also interleaved lane by lane.
+ */
+
+/* All of this is constant where it counts. */
+typedef struct {
+    Sizes sizes;
+    int symmetric;
+    int size, steps; /* vectors in a tile; steps, at most log2 of that */
+    int records;     /* whether these steps end a whole group, so that its record can be made */
+} Tiling;
+
+typedef struct {
+    const Trellis *code;
+    const uint16_t *first_edges;
+    const vec *from, *costs;
+    vec *to, *record;
+    size_t flips[8]; /* XORed with the place of one cost, in bytes, these give related ones */
+} Operands;
+
+/* With the taps known, the labels within a run of tiles differ by constants, so the run's costs are
+ * looked up once. Longer runs would crowd the processor's cache of decoded instructions. */
+enum { RUN_TILES = 4 };
+
+INLINE vec at_byte(const vec *array, size_t offset)
+{
+    return *(const vec *)((const char *)array + offset);
+}
+
+INLINE size_t label_of(uint32_t taps, size_t window)
+{
+    return (size_t)(__builtin_parityl(window & taps) | __builtin_parityl(window & taps >> 10) << 1
+                    | __builtin_parityl(window & taps >> 20) << 2);
+}
+
+/* Where vector j of a tile stands among all the metrics, after `step` steps. */
+INLINE size_t place_of(Tiling tiling, size_t tile, size_t j, int step)
+{
+    const size_t spacing = (size_t)(VECTORS(tiling.sizes) / tiling.size);
+    return ((j >> step) * spacing + tile) << step | j % (1u << step);
+}
+
+/* The cost of one of a butterfly's four edges: 0 and 1 enter the even state, 2 and 3 the odd. The
+ * butterfly stands at `run` + `place`. */
+INLINE vec edge_cost(Tiling tiling, const Operands *with, const vec *costs, size_t run,
+                     size_t place, size_t edge)
+{
+    if (tiling.symmetric && edge >= 2)
+        edge ^= 3;
+    if (tiling.sizes.taps) /* then edges that cross differ in the newest bit, which is bit 0 */
+        return costs[label_of(tiling.sizes.taps, 2 * place ^ edge)];
+    return at_byte(costs, with->first_edges[run + place] ^ with->flips[edge]);
+}
+
+#if HAS_TAGS
+/* Every vector has a single tag here, and neighbours have the same one if there are enough. */
+INLINE void record_tile(Tiling tiling, const Operands *with, size_t tile, vec *now)
+{
+    const int tag_bits = tiling.sizes.group;
+    const size_t states_a_vector = ACROSS_STATES(tiling.sizes) ? LANES : 1;
+    const size_t alike = VECTORS(tiling.sizes) >= 4 << tag_bits ? 4 : 1;
+    UNROLLED(4) for (size_t j = 0; j < (size_t)tiling.size; j += 4) {
+        vec tags[4];
+        UNROLLED(4) for (size_t q = 0; q < 4; q++) {
+            const size_t v = tile * (size_t)tiling.size + j + q / alike;
+            tags[q] = v_all_pair(with->code->tag_pairs[v * states_a_vector]);
+        }
+        with->record[(tile * (size_t)tiling.size + j) / 4] =
+            swap_tags(now + j, tags, 4, v_all((1 << tag_bits) - 1));
+    }
+}
+#endif
+
+/* Tile `member` of the run that starts with tile `run`. */
+INLINE void step_tile(Tiling tiling, const Operands *with, const vec *costs, size_t run,
+                      size_t member)
+{
+    const size_t size = (size_t)tiling.size, tile = run + member;
+    vec now[16], next[16];
+    UNROLLED(16) for (size_t j = 0; j < size; j++)
+        now[j] = with->from[run + place_of(tiling, member, j, 0)];
+    UNROLLED(4) for (int step = 0; step < tiling.steps; step++, costs += 1 << tiling.sizes.n) {
+        vec notes __attribute__((unused)) = v_all(0);
+        UNROLLED(8) for (size_t j = 0; j < size / 2; j++) {
+            const size_t place = place_of(tiling, member, j, step);
+            UNROLLED(2) for (size_t odd = 0; odd < 2; odd++) {
+                vec low = now[j] + edge_cost(tiling, with, costs, run << step, place, 2 * odd);
+                vec high = now[j + size / 2]
+                           + edge_cost(tiling, with, costs, run << step, place, 2 * odd + 1);
+                next[2 * j + odd] = v_min(low, high);
+#if !HAS_TAGS
+                notes = v_note(notes, 2 * j + odd, next[2 * j + odd], low);
+#endif
+            }
+#if HAS_TAGS
+            if (ACROSS_STATES(tiling.sizes))
+                v_zip(next[2 * j], next[2 * j + 1], next + 2 * j);
+#endif
+        }
+        if (!HAS_TAGS)
+            with->record[(size_t)(step * VECTORS(tiling.sizes) / 8) + tile] = notes;
+        UNROLLED(16) for (size_t j = 0; j < size; j++)
+            now[j] = next[j];
+    }
+#if HAS_TAGS
+    if (tiling.records)
+        record_tile(tiling, with, tile, now);
+#endif
+    UNROLLED(16) for (size_t j = 0; j < size; j++)
+        with->to[(run << tiling.steps) + place_of(tiling, member, j, tiling.steps)] = now[j];
+}
+
+INLINE void step_tiles(const Trellis *code, Tiling tiling, Viterbi *viterbi, const vec *costs,
+                       vec *record)
+{
+    const uint32_t taps = tiling.sizes.taps;
+    const size_t labels = taps ? 1u << tiling.sizes.n : 4;
+    const size_t tiles = (size_t)(VECTORS(tiling.sizes) / tiling.size);
+    const size_t run_tiles = taps ? MIN((size_t)RUN_TILES, tiles) : 1;
+    const int looked_up = taps ? tiling.steps : 0; /* steps whose costs a run copies */
+    Operands with = {code, viterbi->first_edges, viterbi->now, costs, viterbi->spare, record, {0}};
+    UNROLLED(8) for (size_t f = 1; f < labels; f++)
+        with.flips[f] = sizeof(vec) * (taps ? code->unsorted[f] : code->label[f] ^ code->label[0]);
+
+    NOT_UNROLLED for (size_t run = 0; run < tiles; run += run_tiles) {
+        vec run_costs[MAX_GROUP * 8];
+        UNROLLED(4) for (int step = 0; step < looked_up; step++)
+            UNROLLED(8) for (size_t f = 0; f < labels; f++)
+                run_costs[step * labels + f] =
+                    at_byte(costs + step * labels, with.first_edges[run << step] ^ with.flips[f]);
+        UNROLLED(4) for (size_t member = 0; member < run_tiles; member++)
+            step_tile(tiling, &with, taps ? run_costs : costs, run, member);
+    }
+    swap_metrics(viterbi);
+}

@@ -1,0 +1,120 @@
+"""The native stream against the reference, and each of its routes against the others."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from streamcodec import Code, encode, kernels
+from streamcodec.convolutional.code import trellis_of
+from streamcodec.convolutional.settings import Settings
+from streamcodec.kernels import Start
+
+from ..helpers import random_bits, signs
+from .test_kernels import NATIVE, agree, seeds, some_codes
+
+UNROLLED = ["ccsds", "133i,171", "155,117", "171,133@171", "lte", "gsm", "33,23i", "753i,561"]
+
+
+def through_a_stream(kernel, trellis, chosen, values, cuts, out, spare_steps=0):
+    """The bits of each call, and the corrections so far. Halfway, a copy takes over."""
+    stream, results = chosen.open(kernel, trellis), []
+    for number, piece in enumerate(np.split(values, cuts)):
+        if number == len(cuts) // 2:
+            stream = kernel.stream_copy(stream)
+        count = kernel.stream_feed(stream, piece, len(piece), False, out)
+        results.append((np.unpackbits(out, count=count).tobytes(), kernel.stream_corrected(stream)))
+    steps = max(trellis.steps_in(len(values)) - spare_steps, 0)
+    count = kernel.stream_flush(stream, steps, chosen.start == Start.ZERO, out)
+    results.append((np.unpackbits(out, count=count).tobytes(), kernel.stream_corrected(stream)))
+    out[:] = 0  # what lies past the last bit is unspecified
+    return results
+
+
+def random_settings(rng, code, floats=False):
+    stride, depth = (int(rng.integers(1, 30)) for _ in range(2))
+    start = Start(rng.integers(3 if code.feedback or trellis_of(code).states > 16 else 4))
+    return Settings(depth, stride, 1, start, floats, int(rng.choice([0, 0, 9])), 0)
+
+
+def random_symbols(rng, trellis, shape):
+    limit = trellis.arithmetic.limit
+    extremes = [-128 if limit == 127 else -limit, limit]
+    symbols = rng.choice(extremes, shape) if rng.integers(2) else rng.integers(-3, 4, shape)
+    return symbols.astype(np.int8)
+
+
+def stream_agrees(code, seed, floats):
+    trellis, rng = trellis_of(code), np.random.default_rng(seed)
+    chosen, count = random_settings(rng, code, floats), int(rng.integers(0, 300 * code.n))
+    values = random_symbols(rng, trellis, count)
+    if floats:
+        values = (values * np.geomspace(1, 1000, count)).astype(np.float32)
+    cuts, spare = np.sort(rng.integers(0, count + 1, rng.integers(6))), int(rng.integers(8))
+    out = np.zeros(count // 8 + 1, np.uint8)
+    agree(lambda k, v, o: through_a_stream(k, trellis, chosen, v, cuts, o, spare), values, out)
+
+
+@settings(max_examples=80)
+@given(some_codes, seeds, st.booleans())
+def test_a_stream(code, seed, floats):
+    stream_agrees(code, seed, floats)
+
+
+def rows_agree(code, seed, rows):
+    trellis, rng = trellis_of(code), np.random.default_rng(seed)
+    chosen, steps = random_settings(rng, code), int(rng.integers(1, 45))
+
+    def call(kernel, symbols, out, reports):
+        stream, has_tail = chosen.open(kernel, trellis), chosen.start == Start.ZERO
+        return kernel.stream_decode_rows(stream, symbols, has_tail, out, reports)
+
+    out = rng.integers(0, 256, (rows, (steps * code.k + 7) // 8), np.uint8)
+    symbols = random_symbols(rng, trellis, (rows, steps * code.n))
+    agree(call, symbols, out, np.zeros((rows, 2), np.int32))
+
+
+@settings(max_examples=40)
+@given(some_codes, seeds, st.sampled_from([1, 3, 35]))
+def test_rows(code, seed, rows):
+    rows_agree(code, seed, rows)
+
+
+@pytest.mark.parametrize("spec", UNROLLED)
+def test_the_unrolled_codes_in_any_order_and_sign(spec):
+    for seed in range(3):
+        stream_agrees(Code.parse(spec), seed, False)
+        rows_agree(Code.parse(spec), seed, 19)
+
+
+@pytest.mark.parametrize(
+    "spec", [*UNROLLED, "6:53,75", "8:247,371", "5,4:23,35,0/0,5,13", "4:11,16"]
+)
+@pytest.mark.parametrize("name", NATIVE)
+def test_lanes_of_either_width_and_threads_match_a_single_decoder(spec, name):
+    """Clean symbols at the limit spread the metrics furthest, and noise makes them grow fastest."""
+    code, kernel, rng = Code.parse(spec), kernels.load(name), np.random.default_rng(0)
+    trellis = trellis_of(code)
+    clean = signs(encode(random_bits(0, 66_000 * code.k), code))
+    flips = rng.random(len(clean)) < np.resize(np.repeat([0, 0.03, 0.5], 500), len(clean))
+    small, out = trellis.byte_arithmetic.limit, np.zeros(len(clean) // 8, np.uint8)
+    for size, unit, start in (
+        (small, 1, Start.ZERO),
+        (4 * small, 4, Start.FAVOUR_ZERO),
+        (0, 0, Start.ANY),
+    ):
+        values = ((size or trellis.arithmetic.limit) * np.where(flips, -clean, clean)).astype(
+            np.int8
+        )
+        outcomes = set()
+        short_chunks = range(0, len(values), 3 * 66 * code.n)  # too few blocks for lanes
+        for cuts, threads, room in ((short_chunks, 1, 128), ([7], 1, None), ([7], 3, None)):
+            chosen = Settings(24, 66, threads, start, False, 0, unit * bool(small))
+            results = through_a_stream(kernel, trellis, chosen, values, list(cuts), out[:room])
+            outcomes.add((b"".join(bits for bits, _ in results), results[-1][1]))
+        assert len(outcomes) == 1
+
+
+def test_the_limit_of_byte_wide_metrics_for_k7():
+    """No state is further than weight 8 from zero, so the candidates of a group span 20 limits."""
+    assert trellis_of(Code.parse("ccsds")).byte_arithmetic[:2] == (12, 96)
