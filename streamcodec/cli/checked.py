@@ -77,10 +77,12 @@ class HeaderPattern:
 
     def matches(self, values: Array) -> Array:
         """A flag for each place that has a whole pattern's length after it."""
-        signs = np.where(values > 0, np.int8(1), np.int8(-1))
-        score, as_zeros = _correlation(signs, self._pattern), _correlation(signs, self._blank)
-        # A header is mostly zeros, so a run of zeros would otherwise match all along.
-        return np.asarray((score >= self._least_score) & (score > as_zeros))
+        signs = 2 * (values > 0).view(np.int8) - 1
+        score = _correlation(signs, self._pattern)
+        likely: Array = score >= self._least_score
+        if likely.any():  # a header is mostly zeros, so a run of zeros could match all along
+            likely &= score > _correlation(signs, self._blank)
+        return likely
 
 
 def _correlation(signs: Array, pattern: Array) -> Array:
