@@ -1,7 +1,8 @@
 """Soft output: how sure each decoded bit is, by the max-log-MAP algorithm."""
 
 import math
-from typing import Any, Literal
+from collections.abc import Sequence
+from typing import Literal
 
 import numpy as np
 
@@ -9,9 +10,11 @@ from .. import kernels
 from ..chunks import Array, as_array
 from ..errors import ParameterError, one_of
 from ..symbols import SymbolReader
+from ..symbols.formats import Format, Symbols
 from .code import Code, trellis_of
 from .encoder import usable_code
 from .lengths import fit_message
+from .options import BitOrder
 from .trellis import Trellis
 
 _MOST_NODES = 1 << 31
@@ -42,13 +45,13 @@ def bit_scores(
 
 
 def decode_soft(
-    received: Any,
+    received: Symbols,
     code: Code | str,
     *,
-    prior: Any = None,
-    format: str = "f32",
+    prior: Array | Sequence[float] | None = None,
+    format: Format = "f32",
     termination: Literal["zero", "truncated", "none"] = "zero",
-    bit_order: str = "big",
+    bit_order: BitOrder = "big",
     negate: bool = False,
 ) -> Array:
     """Decode one block to a float for each message bit: positive for 1, and larger when surer.
