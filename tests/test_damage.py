@@ -165,13 +165,13 @@ def test_a_copy_goes_on_by_itself_or_is_refused(name):
     try:
         twin = copy.copy(stage)
     except TypeError as error:
-        assert "cannot be copied" in str(error) and not name.startswith("RS")
+        assert "cannot be copied" in str(error) and name.startswith(("Channel", "Receiver"))
     else:
         expected, _ = gather(stage, data[1001:])
         assert len(expected) and list(gather(twin, data[1001:])[0]) == list(expected)
 
 
-@pytest.mark.parametrize("name", [name for name in CASES if not name.startswith("Decoder")])
+@each_case
 def test_a_stage_shows_what_it_is(name):
     assert repr(CASES[name].make()).startswith(name.split()[0] + "(")
 

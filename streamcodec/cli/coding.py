@@ -14,7 +14,7 @@ from ..convolutional.code import TERMINATIONS, Code
 from ..convolutional.decoder import Decoder, DecoderStats
 from ..convolutional.encoder import Encoder
 from ..convolutional.framing import FramedDecoder, FramedEncoder, Framing
-from ..convolutional.options import BitOrder, Termination
+from ..convolutional.options import PRECISIONS, BitOrder, Termination
 from ..errors import InputError, ParameterError, UncorrectableError
 from ..outer.reed_solomon import ReedSolomon, parse_outer
 from ..outer.stages import RSEncoder, RSStats
@@ -168,6 +168,7 @@ def _encoders(coding: _Coding) -> list[Stage]:
 @click.option("--negate", is_flag=True, help="Positive means 0, as in log-likelihood ratios.")
 @click.option("--skip", type=int, default=0, metavar="N", help="Drop the first N symbols.")
 @click.option("--threads", type=int, default=1, metavar="N", help="Decode on N threads.")
+@choice("--precision", PRECISIONS, "Fast rounds soft input: more speed, and more errors.", "full")
 @stats_option
 def decode(input: str, output: str, format: str | None, stats: bool, **flags: Any) -> int:
     """Decode a stream of symbols, hard or soft."""

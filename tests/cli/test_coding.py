@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from bitarray import bitarray
 
-from streamcodec import ReedSolomon, encode
+from streamcodec import ReedSolomon, decode, encode
 from streamcodec.symbols import FORMATS
 
 from ..helpers import data_file, noisy, random_bytes, signs, to_s8
@@ -304,3 +304,17 @@ def test_under_an_outer_code_alone_any_file_comes_back(command):
 def test_an_archive_is_not_taken_for_packed_bits(command):
     status, out, err = command("decode", gzip.compress(CODED.tobytes()))
     assert (status, out) == (1, b"") and "gunzip" in err
+
+
+@pytest.mark.parametrize("flags", ["", "--frame-bits 800", "--checked"])
+def test_fast_precision_decodes_too(command, flags):
+    coded = command(f"encode {flags} --format unpacked", MESSAGE).out
+    values = to_s8(noisy(list(coded), 0.5)).tobytes()
+    assert command(f"decode {flags} --format s8 --precision fast", values) == (0, MESSAGE, "")
+
+
+def test_the_precision_reaches_the_decoder(command):
+    values = to_s8(noisy(CODED, 1))
+    full, fast = (decode(values, "ccsds", format="s8", precision=each) for each in ("full", "fast"))
+    assert command("decode --format s8 --precision fast", values.tobytes()).out == fast.tobytes()
+    assert command("decode --format s8", values.tobytes()).out == full.tobytes() != fast.tobytes()
