@@ -1,7 +1,7 @@
 """``transmit``, ``receive`` and ``detect``."""
 
 import shlex
-from typing import Any
+from typing import Any, cast
 
 import click
 
@@ -16,6 +16,7 @@ from ..links.transmitter import Transmitter
 from ..outer.reed_solomon import BASES
 from ..stage import Chain
 from ..symbols import FORMATS, TEXT_FORMATS, SymbolWriter
+from ..symbols.formats import Format
 from .emit import EMIT_FORMS, FrameWriter
 from .flow import MESSAGE_READ_BYTES, open_flow, symbol_read_bytes
 from .options import choice, ends, format_option, stats_option, together
@@ -92,7 +93,7 @@ def receive(
     with open_flow(input, output, binary=writer.is_binary, symbols=format or "bits") as flow:
         size = min(4 * symbol_read_bytes(format), PIECE_BYTES)
         format, chunks = open_symbols(flow.source.chunks(size), format)
-        receiver = Receiver(settings, format=format or "bits", effort=effort)
+        receiver = Receiver(settings, format=cast(Format, format or "bits"), effort=effort)
 
         def line() -> str:
             return (

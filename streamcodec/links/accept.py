@@ -10,14 +10,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..convolutional.fit import fits_code
+from ..convolutional.fit import chance_corrections, corrections, fits_code
+from ..convolutional.fit import evidence as code_evidence
 from .evidence import Evidence
 from .form import Form, marker_bits, reach_symbols
 from .frame import ReceiverStats
 from .line import unsettled_steps
 from .link import Link
 from .read import FrameReader, Reading
-from .rivals import SLIP_BITS, Rival, is_constant, on_air, resized_rivals, turned_rivals
+from .rivals import (
+    SLIP_BITS,
+    Rival,
+    SizeRecord,
+    is_constant,
+    on_air,
+    resized_rivals,
+    slipped_rivals,
+)
 from .search import Candidate, MarkerSearch
 from .tape import Place, Waiting
 
@@ -25,7 +34,8 @@ MARGIN_BITS = 6
 _IDLE_BITS = 10  # the odds for an idle signal, against a frame that looks like one
 _TRACE_BITS = 12  # what a slip must show through an inner code of rate 1/2, where there is none
 _MOST_MARKERS = 4
-_FITTED_STEPS = 1024
+_FITTED_STEPS, _NOISE_STEPS = 1024, 8192
+_TELLING_CORRECTIONS = 400  # with fewer, a frame at the edge of repair can pass for noise
 
 
 class _Verdict(NamedTuple):
@@ -40,7 +50,7 @@ class Judge:
     ) -> None:
         self._link, self._search, self._reader, self._stats = link, search, reader, stats
         self._inner, self._reach = reader.inner, reach_symbols(link)
-        self._size_is_known = False  # whether a frame has ruled out any shorter size
+        self.size = SizeRecord()
 
     def accepts(self, seen: Candidate, reading: Reading, expected: bool) -> Waiting[bool]:
         """``expected`` says that an earlier frame foretold this place."""
@@ -51,9 +61,9 @@ class Judge:
         if not (self._link.outer or self._link.crc):
             return True
         following = self._inner.after(reading.tail, reading.form.line_bits)
-        rivals, verdict = self._rivals(reading, expected), None
+        rivals, verdict = self._rivals(reading), None
         # A frame comes out with its last symbol, unless there is cause to wait for the next marker.
-        is_suspect = self._stats.failed and not self._size_is_known
+        is_suspect = self.size.has_failed and not (self.size.is_confirmed or self._link.header)
         if seen.score >= self._search.strong and not is_suspect:
             verdict = self._weigh(reading, rivals, following.position)
         if not (verdict and verdict.is_final and verdict.margin >= MARGIN_BITS):
@@ -65,28 +75,26 @@ class Judge:
             verdict = self._weigh(reading, rivals, horizon)
         if verdict.likely_form is not reading.form and not self._link.header:
             self._stats.likely_frame_bytes = verdict.likely_form.frame_bytes
-        self._size_is_known |= verdict.margin >= MARGIN_BITS and reading.block[-1] != 0
+        self.size.note(reading, verdict.margin >= MARGIN_BITS)
         return verdict.margin >= MARGIN_BITS
 
     def is_plain(self, reading: Reading, score: float, next_score: float) -> bool:
         """A short cut to the same answer: a frame between two markers, where no rival has both."""
-        plain = (
-            reading.frame is not None
-            and reading.frame.verified
-            and score >= self._search.found
-            and next_score >= self._search.strong
-            and reading.head == reading.tail
-            and reading.block[-1] != 0
-            and not is_constant(reading)
-        )
-        self._size_is_known |= plain
-        return plain
+        frame, block = reading.frame, reading.block
+        is_framed = score >= self._search.found and next_score >= self._search.strong
+        if not (frame and frame.verified and is_framed and reading.head == reading.tail):
+            return False
+        could_be_shorter = not block[-1] and not self.size.is_confirmed and any(block)
+        if could_be_shorter or _repeats_marker(reading):
+            return False
+        self.size.note(reading, True)
+        return True
 
-    def _rivals(self, own: Reading, expected: bool) -> list[Rival]:
+    def _rivals(self, own: Reading) -> list[Rival]:
         assert own.frame
         rivals = (
-            *turned_rivals(self._inner, own, expected),
-            *resized_rivals(own, self._size_is_known),
+            *slipped_rivals(self._inner, own),
+            *resized_rivals(own, self.size),
         )
         return [one for one in rivals if one.form.frame_in(one.block) not in (None, own.frame.data)]
 
@@ -112,7 +120,7 @@ class Judge:
             # An idle signal explains the block, and the markers too if they are its pattern. It
             # can follow a real marker, which is likelier than data that cancels a randomizer.
             unexplained = fit.following + (0 if form.mask.any() else fit.marker)
-            margin = (0 if self._link.marker in on_air(own) else unexplained) - _IDLE_BITS
+            margin = (0 if _repeats_marker(own) else unexplained) - _IDLE_BITS
         for rival in rivals:
             other = evidence.fit(rival.form, rival.block, rival.head, rival.tail)
             # A wrong size may have been taken from the spacing of the markers.
@@ -120,6 +128,9 @@ class Judge:
                 other.following if rival.form is form else max(other.following, fit.following)
             )
             lead = fit.frame + fit.following - other.frame - following
+            if not form.header and len(rival.block) < len(own.block):
+                # The signal may go on past a shorter frame, and then any bytes there fit the code.
+                lead = min(lead, 8 * (len(own.block) - len(rival.block)))
             if rival.tail != own.tail and lead < self._trace_bits(form):
                 is_final = False
             if lead + rival.odds_bits < margin:
@@ -146,10 +157,20 @@ class Judge:
 
     def looks_coded(self, place: Place, form: Form) -> bool | None:
         """Whether the frame fits the stream's inner code. None if that cannot be told."""
-        if not self._link.code or self._link.code_on_body:
+        if not unsettled_steps(self._link):
             return None
         symbols = self._inner.symbols([place], min(form.line_bits, _FITTED_STEPS))
         return fits_code(self._inner.trellis, symbols)
+
+    def is_noise(self, place: Place, form: Form) -> bool:
+        """Whether the stream's inner code plainly fits the whole frame no better than chance."""
+        if not unsettled_steps(self._link):
+            return False
+        trellis = self._inner.trellis
+        symbols = self._inner.symbols([place], min(form.line_bits, _NOISE_STEPS))
+        by_chance = chance_corrections(trellis, symbols)
+        is_telling = by_chance[0] >= _TELLING_CORRECTIONS
+        return bool(is_telling and code_evidence(corrections(trellis, symbols), by_chance)[0] < 1)
 
     def _has_markers(self, seen: Candidate, form: Form, expected: bool) -> Waiting[bool]:
         """With no outer code the rival is noise, and only a CRC and markers can rule that out."""
@@ -177,3 +198,8 @@ class Judge:
         steps = min(form.line_bits, _FITTED_STEPS)
         bits = np.unpackbits(self._inner.decode([place], steps).packed[0])
         return bool((bits[: len(marker)] == marker)[memory:].all())
+
+
+def _repeats_marker(reading: Reading) -> bool:
+    """Whether the block is an idle pattern that has the marker in it."""
+    return is_constant(reading) and reading.form.link.marker in on_air(reading)

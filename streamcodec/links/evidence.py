@@ -18,12 +18,13 @@ from .line import line_signs, unsettled_steps
 from .read import Reading
 from .tape import Place
 
-DAMAGE_BITS = 22  # the price of one run of noise near the frame's start
+DAMAGE_BITS = 18  # the price of one run of noise near the frame's start
 CUT_BITS = 8  # and of a burst that ends a little early, which is common
 _SUREST_BITS = 10  # no symbol counts for more
 _TYPICAL, _LARGEST = 16, 48  # what values are scaled to: the median size, and the clip
 _UNIT = 64  # of a bit, in the tables: whole numbers cancel exactly where two readings agree
 _LEVEL_SYMBOLS = 32
+_SAMPLED = 512  # values, for their median size
 
 
 class Fit(NamedTuple):
@@ -47,15 +48,16 @@ class Evidence:
         self._signs = functools.cache(self._encode)
 
         sizes = np.abs(self._read_values(own.head, own.form.line_bits))
-        sizes = np.sort(sizes[sizes > 0])
+        sizes = sizes[sizes > 0]
+        sizes = np.sort(sizes[:: len(sizes) // _SAMPLED + 1])
         self._typical = min(max(float(sizes[len(sizes) // 2]), 1e-36), 1e36) if sizes.size else 1
-        self._table = np.sign(np.arange(-_LARGEST, _LARGEST + 1))
+        self._table = np.sign(np.arange(-_LARGEST, _LARGEST + 1, dtype=np.int32))
         agreement = self._gains(own.form, own.block, own.head, own.tail)
         self.error_rate = int((agreement < 0).sum()) / max(int(np.count_nonzero(agreement)), 1)
         self._table = _gain_table(round(min(max(self.error_rate, 0.002), 0.25), 3))
 
     def fit(self, form: Form, block: bytes, head: Place, tail: Place) -> Fit:
-        totals = np.concatenate([[0], self._gains(form, block, head, tail).cumsum()])
+        totals = _running_totals(self._gains(form, block, head, tail))
         start = totals[: self._trellis.n * (len(form.preamble) + form.reach_bits)]
         damage = int((np.maximum.accumulate(start) - start).max()) - DAMAGE_BITS * _UNIT
         cut = int(totals[-len(start) :].max() - totals[-1]) - CUT_BITS * _UNIT
@@ -72,7 +74,7 @@ class Evidence:
             return forward
         lost = min(self._trellis.place_of(max(head.position - tail.position, 0)), len(forward))
         forward, backward = forward[: len(forward) - lost], self._aligned(signs, tail)[lost:]
-        cut = int(np.concatenate([[0], (forward - backward).cumsum()]).argmax())
+        cut = int(_running_totals(forward - backward).argmax())
         return np.concatenate([forward[:cut], np.zeros(lost, forward.dtype), backward[cut:]])
 
     def _aligned(self, signs: Array, place: Place) -> Array:
@@ -106,6 +108,13 @@ class Evidence:
         levels = np.zeros(steps * self._trellis.n, np.int8)
         levels[sent_places(self._trellis, steps, place.phase)] = scaled
         return levels
+
+
+def _running_totals(gains: Array) -> Array:
+    """Of the first 0, 1, 2 and so on."""
+    totals = np.zeros(len(gains) + 1, np.int32)
+    np.cumsum(gains, dtype=np.int32, out=totals[1:])
+    return totals
 
 
 @functools.cache

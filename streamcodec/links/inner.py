@@ -23,6 +23,8 @@ class InnerDecoder:
 
     def after(self, place: Place, steps: int) -> Place:
         """The place that many steps on, or back."""
+        if not self.trellis.is_punctured:
+            return Place(place.position + steps * self.trellis.n, 0, place.view)
         position = place.position + self.trellis.symbols_in(steps, place.phase)
         return Place(position, (place.phase + steps) % self.trellis.period, place.view)
 

@@ -19,6 +19,8 @@ from .groups import GroupReceiver, GroupSender
 from .link import Link, line_code, scrambler_delays
 from .tape import Tape
 
+_HARMLESS_BITS = 2
+
 
 def unsettled_steps(link: Link) -> int:
     """How many of a frame's first steps also depend on whatever came before it."""
@@ -45,6 +47,9 @@ class LineSender:
     def __init__(self, link: Link) -> None:
         self._link, self._delays = link, scrambler_delays(link)
         self._scrambled: Array = np.zeros(max(self._delays, default=0), np.uint8)
+        # A descrambler needs that many bits to settle, which would cost much of the first marker.
+        settling = len(self._scrambled) if len(self._scrambled) > _HARMLESS_BITS else 0
+        self._lead_in = np.zeros(-(-settling // 8) * 8, np.uint8)
         has_tail = link.code and not link.code_on_body
         self._encoder = Encoder(line_code(link), termination="zero" if has_tail else "none")
         self._groups = GroupSender(link) if link.interleaver else None
@@ -52,7 +57,8 @@ class LineSender:
 
     def feed(self, bits: Array) -> bitarray:
         """It takes unpacked bits."""
-        self._started |= len(bits) > 0
+        if len(bits) and not self._started:
+            bits, self._started = np.concatenate([self._lead_in, bits]), True
         if self._delays:
             bits = scramble(bits ^ np.uint8(self._link.invert), self._delays, self._scrambled)
             self._scrambled = np.concatenate([self._scrambled, bits])[len(bits) :].copy()

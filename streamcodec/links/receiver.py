@@ -10,6 +10,7 @@ from ..errors import ArgumentTypeError, one_of
 from ..outer.elements import Chunk
 from ..stage import exclusive
 from ..symbols import SymbolReader
+from ..symbols.formats import Format
 from .dvbs.synchroniser import DvbsSynchroniser
 from .frame import Frame, ReceiverStats
 from .inner import InnerDecoder
@@ -34,7 +35,7 @@ class Receiver:
         self,
         link: Link | str | os.PathLike[str],
         *,
-        format: str = "f32",
+        format: Format = "f32",
         effort: Effort = "best",
     ) -> None:
         self.link = Link.parse(link)

@@ -15,8 +15,9 @@ from .inner import InnerDecoder
 from .read import Reading
 from .tape import Place
 
-SLIP_BITS = 22  # the odds against a slip or a flip at any one symbol
-MISTAKE_BITS = 18  # and against a frame size other than the one that was stated
+SLIP_BITS = 18  # the odds against a slip or a flip at any one symbol
+MISTAKE_BITS = 15  # and against a frame size other than the one that was stated
+_MOST_REMEMBERED = 8
 
 
 class Rival(NamedTuple):
@@ -27,62 +28,83 @@ class Rival(NamedTuple):
     odds_bits: float  # against it, before the symbols are looked at
 
 
-def turned_rivals(inner: InnerDecoder, own: Reading, expected: bool) -> Iterator[Rival]:
-    """Frames that lie whole bytes away or at the other polarity, wholly or from a slip on."""
+def slipped_rivals(inner: InnerDecoder, own: Reading) -> Iterator[Rival]:
+    """Frames that start at the same marker, and then slip by whole bytes, or flip, or both."""
     form = own.form
     if not form.outer or form.link.permutation:
         return
-    on_air = np.frombuffer(own.block, np.uint8) ^ form.mask
     shifts = _likely_shifts(inner, own)
-    turns = [(shift, 255) for shift in shifts] + [(shift, 0) for shift in shifts if shift]
-    twice, size = np.tile(on_air, 2), len(on_air)
+    # A slip of one byte can leave no correction behind, so it is always a rival.
+    turns = [(shift, 0) for shift in sorted(shifts | {-1, 1})]
+    turns += [(shift, 255) for shift in sorted(shifts | {0})]
+    twice, size = np.frombuffer(2 * on_air(own), np.uint8), form.block_bytes
     blocks = np.array([twice[shift % size :][:size] ^ np.uint8(flip) for shift, flip in turns])
     blocks ^= form.mask
-    is_codeword = ~mend(form.outer, blocks).any(axis=1)
-    for (shift, flip), row in zip(np.array(turns)[is_codeword].tolist(), blocks[is_codeword]):
-        block = row.tobytes()
-        if own.head != own.tail:
-            yield Rival(form, block, own.head, own.tail, 0)
+    for (shift, flip), row, changes in zip(turns, blocks, mend(form.outer, blocks).tolist()):
+        if any(changes):
             continue
-        moved = inner.after(own.head, form.body_bits(8 * shift))
-        moved = moved._replace(view=moved.view.inverted()) if flip else moved
-        yield Rival(form, block, moved, moved, SLIP_BITS if expected else 0)
-        yield Rival(form, block, own.head, moved, SLIP_BITS)
+        tail = inner.after(own.head, form.body_bits(8 * shift))
+        tail = tail._replace(view=tail.view.inverted()) if flip else tail
+        if own.head == own.tail:
+            yield Rival(form, row.tobytes(), own.head, tail, SLIP_BITS)
+        else:  # the reading needs a slip too, and the marker that it ends at may be a false one
+            yield Rival(form, row.tobytes(), own.head, own.tail, 0)
+            yield Rival(form, row.tobytes(), own.head, tail, 0)
 
 
-def _likely_shifts(inner: InnerDecoder, own: Reading) -> list[int]:
+def _likely_shifts(inner: InnerDecoder, own: Reading) -> set[int]:
     """By how many bytes the true frame could lie later; the rest explain nothing better."""
     assert own.form.outer
-    if own.head != own.tail:
-        byte = inner.trellis.symbols_in(own.form.body_bits(8 * 64)) / 64
-        slipped = round((own.tail.position - own.head.position) / byte)
-        return sorted({-slipped, 0, slipped})
-    # A frame that is read off its place has the bytes at one end corrected.
+    byte_symbols = inner.trellis.symbols_in(own.form.body_bits(8 * 105)) / 105
+    slipped = round((own.tail.position - own.head.position) / byte_symbols)
+    # A frame that is read off its place has nearly all those bytes corrected, at one end.
     changed = np.frombuffer(own.block, np.uint8) != np.frombuffer(own.received, np.uint8)
     sizes = np.arange(1, parity_bytes(own.form.outer) + 1)
-    later = sizes[2 * changed[: len(sizes)].cumsum() >= sizes - 1]
-    earlier = sizes[2 * changed[::-1][: len(sizes)].cumsum() >= sizes - 1]
-    return [0, *later.tolist(), *(-earlier).tolist()]
+    later = sizes[3 * changed[: len(sizes)].cumsum() >= 2 * sizes - 1]
+    earlier = sizes[3 * changed[::-1][: len(sizes)].cumsum() >= 2 * sizes - 1]
+    return {slipped, -slipped, *later.tolist(), *(-earlier).tolist()} - {0}
 
 
-def resized_rivals(own: Reading, size_is_known: bool) -> Iterator[Rival]:
+class SizeRecord:
+    """What the frames so far say of a link's stated size."""
+
+    def __init__(self) -> None:
+        self.is_confirmed = False  # by a frame that would not pass if it were shorter
+        self.has_failed = False  # whether a frame has been lost, as most are at a wrong size
+        self._zero_endings: set[bytes] = set()
+
+    def note(self, reading: Reading, accepted: bool) -> None:
+        if self.is_confirmed or reading.form.header:
+            return
+        if reading.block[-1]:
+            self.is_confirmed = accepted
+        elif any(reading.block) and len(self._zero_endings) < _MOST_REMEMBERED:
+            self._zero_endings.add(reading.block)
+
+    def odds_against_shorter(self, block: bytes) -> int:
+        """Each other frame whose parity ended in a zero makes a mistake 256 times likelier."""
+        return MISTAKE_BITS - 8 * len(self._zero_endings - {block})
+
+
+def resized_rivals(own: Reading, record: SizeRecord) -> Iterator[Rival]:
     """The codeword with a zero more at its end, or without the zeros that it ends in."""
     form = own.form
     if not form.outer or form.link.permutation or not any(own.block):
         return
     depth = form.outer.interleave
     zeros = (len(own.block) - len(own.block.rstrip(b"\0"))) // depth * depth
-    changes = [depth]
+    changes = {depth: MISTAKE_BITS}
     if form.header:
-        changes += range(-zeros, 0, depth)
-    elif zeros and not size_is_known:
-        changes.append(-zeros)
-    for change in changes:
+        changes |= dict.fromkeys(range(-zeros, 0, depth), 0)
+    elif zeros and not record.is_confirmed:
+        changes[-zeros] = record.odds_against_shorter(own.block)
+    for change, odds in changes.items():
         if other := form.resized(change):
             block = own.block[: other.block_bytes].ljust(other.block_bytes, b"\0")
-            # Each byte of parity that is zero by chance is eight bits against a reading.
-            odds = 8 * change + (0 if form.header and change < 0 else MISTAKE_BITS)
+            odds += 8 * change  # for each byte of parity that is zero by chance
             yield Rival(other, block, own.head, own.tail, odds)
+            if own.head != own.tail:  # what looked like a slip may be the difference in size
+                yield Rival(other, block, own.head, own.head, odds - SLIP_BITS)
 
 
 def is_constant(reading: Reading) -> bool:

@@ -23,7 +23,7 @@ from .tape import Place, Tape, View, Waiting, views_of
 
 _SCORE_UNIT = 256  # of the kernel's scores, which are squared
 _SIEVE_SYMBOLS = 127  # the most that the kernel's sieve looks at
-_SEARCH_SYMBOLS = 1 << 17  # at once
+_FEWEST_SEARCHED, _MOST_SEARCHED = 1 << 10, 1 << 17  # symbols at once
 
 
 class Candidate(NamedTuple):
@@ -126,6 +126,7 @@ class Candidates:
         self._search, self._tape, self._history = search, tape, history
         self._queue: deque[Candidate] = deque()
         self._searched = -(search.span // 8)  # a marker's first symbols may be lost
+        self._stretch = _FEWEST_SEARCHED  # grows for as long as nothing is skipped
 
     def next(self, before: int | None = None) -> Waiting[Candidate | None]:
         """The next one, if it starts before that position, or before the input ends."""
@@ -135,12 +136,12 @@ class Candidates:
                 return None
             tape.release(self._searched - self._history)
             yield from tape.wait(self._searched + span + 1)
-            end = min(tape.end - (0 if tape.closed else span), self._searched + _SEARCH_SYMBOLS)
+            end = min(tape.end - (0 if tape.closed else span), self._searched + self._stretch)
             end = end if before is None else min(end, before + 1)
             if end <= self._searched:
                 return None
             self._queue.extend(self._search.search(self._searched, end))
-            self._searched = end
+            self._searched, self._stretch = end, min(2 * self._stretch, _MOST_SEARCHED)
         if before is not None and self._queue[0].place.position >= before:
             return None
         return self._queue.popleft()
@@ -148,4 +149,4 @@ class Candidates:
     def skip_to(self, position: int) -> None:
         while self._queue and self._queue[0].place.position < position:
             self._queue.popleft()
-        self._searched = max(self._searched, position)
+        self._searched, self._stretch = max(self._searched, position), _FEWEST_SEARCHED

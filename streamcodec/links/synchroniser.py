@@ -6,6 +6,7 @@ among the markers found. A place that fails consumes nothing.
 """
 
 from collections import deque
+from typing import NamedTuple
 
 from .accept import Judge
 from .evidence import Evidence
@@ -22,6 +23,14 @@ _COASTING_FRAMES = 4  # how many missing markers in a row are bridged
 _BATCH_SYMBOLS = 3 << 22
 _CHEAP_SEARCH = 50_000  # patterns times frame symbols: up to here, weak markers cost little
 _CROWD = 3  # this many more markers within half a frame make a marker one of a crowd
+
+
+class _Ahead(NamedTuple):
+    """A frame that was read before its turn."""
+
+    reading: Reading
+    score: float
+    next_score: float  # 0 if that marker had not arrived
 
 
 class _Allowance:
@@ -51,10 +60,11 @@ class Synchroniser:
         self._history = self._reach + 2
         self._candidates = Candidates(self._search, inner.tape, self._history)
         self._frame_symbols = inner.trellis.symbols_in(self._form.line_bits)
-        self._shortest = inner.trellis.symbols_in(smallest_form(link, 1).line_bits)
-        self._tries_harder = rescue and bool(link.outer or link.crc)
-        self._rescues = _Allowance(4, self._shortest // 2)
-        self._failures = _Allowance(16, 8 * self._frame_symbols)
+        self._largest_batch = 32 * (_BATCH_SYMBOLS // self._frame_symbols // 32) or 2
+        shortest = inner.trellis.symbols_in(smallest_form(link, 1).line_bits)
+        self._has_effort = rescue
+        self._rescues = _Allowance(4, shortest // 2)
+        self._failures = _Allowance(16, 32 * self._frame_symbols)
         # A marker below this score is read only if another follows.
         self._lone_score = self._search.found
         if self._search.pattern_count * self._frame_symbols > _CHEAP_SEARCH and not link.header:
@@ -62,7 +72,8 @@ class Synchroniser:
 
         self._expected: Place | None = None
         self._misses = self._run = 0  # markers missing, and found, in a row
-        self._ahead: deque[tuple[Reading, float, float]] = deque()  # with both markers' scores
+        self._ahead: deque[_Ahead] = deque()
+        self._scored: Candidate | None = None  # the place that follows those
         self._counted_to = 0  # where the last frame, good or failed, ends
         self.frames: list[Frame] = []
 
@@ -79,17 +90,22 @@ class Synchroniser:
     def _follow(self, place: Place) -> Waiting[None]:
         """Deal with the expected place, and with any marker before it."""
         search, ahead = self._search, self._ahead
-        if ahead and ahead[0][0].head == place:
-            score = ahead[0][1]
+        if ahead and ahead[0].reading.head == place:
+            score = ahead[0].score
         else:
             ahead.clear()
-            score = yield from search.score(place)
+            scored = self._scored
+            score = (
+                scored.score
+                if scored and scored.place == place
+                else (yield from search.score(place))
+            )
             if score >= search.found and not self._headers:
-                yield from self._tape.wait(self._first_pass_end(place, self._form))
-                self._read_ahead(place)
+                yield from self._tape.wait(end := self._first_pass_end(place, self._form))
+                self._read_ahead(Candidate(place, score), self._tape.end - end)
         if self._take_plain_frames():
             return
-        seen, first = Candidate(place, score), ahead.popleft()[0] if ahead else None
+        seen, first = Candidate(place, score), ahead.popleft().reading if ahead else None
         present = score >= search.found
         if present and (yield from self._try(seen, True, first)):
             return
@@ -110,27 +126,29 @@ class Synchroniser:
     def _first_pass_end(self, place: Place, form: Form) -> int:
         return self._inner.after(place, form.line_bits + self._reader.first_lookahead).position
 
-    def _read_ahead(self, place: Place) -> None:
+    def _read_ahead(self, seen: Candidate, spare_symbols: int) -> None:
         """Read the expected frames that have arrived: more of them, the longer the lock holds."""
-        form, search, end = self._form, self._search, self._tape.end
-        arrived = (end - self._first_pass_end(place, form)) // (self._frame_symbols + 1) + 1
-        largest = 32 * (_BATCH_SYMBOLS // self._frame_symbols // 32) or 2
-        count = min(4 << min(self._run, 8), largest, arrived)
+        search, arrived = self._search, spare_symbols // (self._frame_symbols + 1) + 1
+        count = min(4 << min(self._run, 8), self._largest_batch, arrived)
         if count < 1:
             return
-        places = self._inner.series(place, form.line_bits, count + 1)
-        scores = search.scores([at for at in places if at.position + search.span <= end])
-        marked = 0
-        while marked < min(count, len(scores)) and max(scores[marked : marked + 2]) >= search.found:
-            marked += 1
-        if marked:
-            readings = self._reader.read(form, places[:marked], self._reader.first_lookahead)
-            self._ahead.extend(zip(readings, scores, [*scores[1:], 0.0]))
+        places = self._inner.series(seen.place, self._form.line_bits, count + 1)
+        while places[-1].position + search.span > self._tape.end and len(places) > 1:
+            places.pop()
+        scores = [seen.score, *search.scores(places[1:])]
+        self._scored = Candidate(places[-1], scores[-1])
+        count = min(count, len(places))
+        if min(scores) < search.found:  # stop where two markers in a row are missing
+            count = next(
+                (at for at in range(count) if max(scores[at : at + 2]) < search.found), count
+            )
+        readings = self._reader.read(self._form, places[:count], self._reader.first_lookahead)
+        self._ahead.extend(map(_Ahead, readings, scores, [*scores[1:], 0.0]))
 
     def _take_plain_frames(self) -> bool:
         ahead, is_plain, taken = self._ahead, self._judge.is_plain, []
         while ahead and is_plain(*ahead[0]):
-            taken.append(ahead.popleft()[0])
+            taken.append(ahead.popleft().reading)
         if taken:
             self._take(taken, expected=True)
         return bool(taken)
@@ -185,23 +203,29 @@ class Synchroniser:
             return False
         following = self._inner.after(place, form.line_bits)
         yield from self._tape.wait(self._inner.after(following, reader.lookahead).position)
+        marked = seen.score >= search.found
+        followed = (yield from search.score(following)) >= search.found
+        present = (expected and marked) or followed
+        if not (present or expected or reading.frame) and self._judge.is_noise(place, form):
+            return False
         if not reading.frame and reader.lookahead > reader.first_lookahead:
             reading = reader.read(form, [place], reader.lookahead)[0]
             if (yield from self._give(seen, reading, expected)):
                 return True
-        marked, followed = seen.score >= search.found, False
-        if marked or expected:
-            followed = (yield from search.score(following)) >= search.found
-        present = (expected and marked) or followed
-        if self._tries_harder and not followed and (yield from self._heal(seen, reading, expected)):
+        if self._has_effort and not followed and (yield from self._heal(seen, reading, expected)):
             return True
         # A list would now and then find a frame behind a marker that is only noise.
         hopeful = present or (marked and (form.outer or self._judge.looks_coded(place, form)))
-        if self._tries_harder and hopeful and not reading.frame:
-            if self._rescues.spend(place.position):
-                reading = reader.rescue(reading, marked, followed)
+        if (
+            self._has_effort
+            and hopeful
+            and not reading.frame
+            and self._rescues.spend(place.position)
+        ):
+            reading = reader.rescue(reading, marked, followed)
             if (yield from self._give(seen, reading, expected)):
                 return True
+        self._judge.size.has_failed |= marked
         is_doubtful = marked and reading.frame is not None
         if (present or is_doubtful) and place.position >= self._counted_to - search.span:
             self._stats.failed += 1

@@ -64,3 +64,17 @@ def test_a_frame_past_repair_is_mentioned(command):
     symbols[13000:15000] = random_bytes(1, 2000)
     status, out, err = command("receive --format s8", symbols)
     assert (status, len(out)) == (0, 9 * 223) and "1 of 10 frames" in err
+
+
+def test_info_prints_a_link_file_that_works(command, tmp_path):
+    (tmp_path / "mine.toml").write_bytes(command("info --link usp").out)
+    coded = command(f"transmit --link {tmp_path}/mine.toml", DATA).out
+    assert command("receive --link usp", coded) == (0, DATA, "")
+    status, _, err = command(f"receive --link {tmp_path}/other.toml", coded)
+    assert status == 2 and "other.toml: No such file" in err
+
+
+def test_a_wrong_frame_size_is_named(command):
+    coded = command("transmit --frame-bytes 114", DATA).out
+    status, out, err = command("receive --frame-bytes 116", coded)
+    assert (status, out) == (1, b"") and "--frame-bytes 114" in err

@@ -1,9 +1,11 @@
+import numpy as np
 import pytest
 
 from streamcodec import Decoder, Link, Receiver, detect
 from streamcodec.cli.links import link_of, receive
 
 from ..helpers import data_file, data_json, run, under_any_cut, using
+from .test_ccsds import rotated
 
 CAPTURES = [
     "by701.f32",
@@ -13,21 +15,59 @@ CAPTURES = [
     "meteor_m2.s8",
     "meteor_weak.s8",
 ]
+SMALL_SATELLITES = [
+    *("1kuns", "delphini1", "spooqy1", "ty2", "aisat", "au02", "au03", "galassia", "ca03"),
+    *("tw1b", "ao73", "nayif1", "smog_p", "orbicraft_z", "aausat4"),
+]
 
 
-def capture(name):
-    entry = next(one for one in data_json("captures/captures.json") if one["file"] == name)
+def capture(name, folder="captures"):
+    entry = next(one for one in data_json(f"{folder}/{folder}.json") if one["file"] == name)
     given = receive.make_context("receive", entry["receive"].split()).params
     flags = {key: given[key] for key in ("code", "interleave", "basis", "frame_bytes", "nrzm")}
     frames = list(
-        map(bytes.fromhex, data_file(f"captures/{entry['expected']}").read_text().split())
+        map(bytes.fromhex, data_file(f"{folder}/{entry['expected']}").read_text().split())
     )
     return (
-        data_file(f"captures/{name}").read_bytes(),
+        data_file(f"{folder}/{name}").read_bytes(),
         link_of(given["link"], flags),
         given["format"],
         frames,
     )
+
+
+@pytest.mark.parametrize("name", [*SMALL_SATELLITES, "../captures/voyager1"])
+def test_a_downlink_gives_exactly_its_frames_at_either_polarity(name):
+    data, link, _, expected = capture(f"{name}.f32", "downlinks")
+    frames = under_any_cut(lambda: Receiver(link), data)
+    assert [frame.data for frame in frames] == expected
+    assert all(frame.verified for frame in frames)
+    assert [f.data for f in run(Receiver(link), -np.frombuffer(data, np.float32))] == expected
+
+
+@pytest.mark.parametrize(("turns", "mirrored"), [(0, False), (1, False), (2, True), (3, True)])
+def test_meteor_s_interleaved_mode_in_any_orientation(turns, mirrored):
+    data, link, _, expected = capture("meteor_80k.s8", "downlinks")
+    values = rotated(np.frombuffer(data, np.int8)[1:], turns, mirrored)
+    frames = [frame.data for frame in run(Receiver(link, effort="fast"), values, [300_001])]
+    assert len(set(frames) & set(expected)) >= 80
+    assert set(np.diff([int.from_bytes(frame[2:5]) for frame in frames])) <= {1, 2, 3, 4}
+
+
+@pytest.mark.parametrize("mirrored", [False, True])
+@pytest.mark.parametrize("turns", range(4))
+def test_metop_in_any_orientation(turns, mirrored):
+    values = np.frombuffer(data_file("cases/metop.s8").read_bytes(), np.int8)
+    frames = run(Receiver("metop-ahrpt"), rotated(values, turns, mirrored))
+    assert b"".join(f.data for f in frames) == data_file("cases/four_frames.bin").read_bytes()
+
+
+@pytest.mark.parametrize("stated", [115, 116, 122])
+def test_a_size_that_is_too_long_gives_no_parity_as_data(stated):
+    data = capture("by701.f32")[0]
+    receiver = Receiver(Link.parse("ccsds", nrzm=True, basis="conventional", frame_bytes=stated))
+    assert run(receiver, data) == []
+    assert receiver.stats.likely_frame_bytes == 114 and receiver.stats.doubtful >= 15
 
 
 @pytest.mark.parametrize("name", CAPTURES)

@@ -1,9 +1,13 @@
+import re
+from functools import partial
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from streamcodec import InputError, Link, Receiver, Transmitter
+from streamcodec.chunks import join
 
 from ..helpers import data_file, noisy, random_bytes, run, sigma_at, under_any_cut
 from .test_ccsds import rotated
@@ -100,3 +104,20 @@ def test_only_a_transport_stream_can_be_sent():
     with pytest.raises(InputError, match="packet 2") as caught:
         Transmitter(DVBS).feed(b"".join(packets(2)) + bytes(188))
     assert len(caught.value.partial) == 2 * ROW
+
+
+@pytest.mark.parametrize("size", [1, 188, 500, 1 << 20])
+def test_good_packets_after_a_bad_one_are_sent_and_each_bad_one_is_named(size):
+    good, transmitter, sent, errors = packets(9), Transmitter(DVBS), [], []
+    data = b"".join([good[0], bytes(188), good[1], bytes(376), *good[2:]])
+    feeds = [partial(transmitter.feed, data[at : at + size]) for at in range(0, len(data), size)]
+    for call in (*feeds, transmitter.flush):
+        try:
+            sent.append(call())
+        except InputError as error:
+            sent.append(error.partial)
+            errors.append((str(error), sum(map(len, sent))))
+    assert join(sent) == run(Transmitter(DVBS), b"".join(good))
+    assert errors[0][1] == ROW
+    named = " ".join(text for text, _ in errors)
+    assert re.findall(r"(?:packet|these:|\d,) (\d+)", named) == ["1", "3", "4"]
