@@ -17,6 +17,9 @@ from streamcodec import (
     encode,
 )
 from streamcodec.aio.wire import MAX_PAYLOAD, FrameReader, FrameWriter, PartCoder
+from streamcodec.links.files import LINKS as PRESETS
+from streamcodec.links.files import link_text
+from streamcodec.links.settings import link_from
 from streamcodec.outer.reed_solomon import parse_outer
 from streamcodec.symbols import FORMATS, SymbolReader
 
@@ -66,6 +69,10 @@ LINKS = [
     Link.parse("meteor-lrpt", frame_bytes=8),
     Link.parse("dvb-s"),
     Link.parse("dvb-s", code="dvb-s-7/8"),
+    Link.parse("ccsds", outer="none", crc="ccsds", frame_bytes=12),
+    Link.parse("meteor-m2x-80k", interleaver="forney:36,2", frame_bytes=40),
+    *(Link.parse(name, frame_bytes=44) for name in ("ax100", "ax100-rs", "u482c", "usp")),
+    *map(Link.parse, ("aausat4", "ao40", "ao40-short", "voyager", "metop-ahrpt", "aqua")),
 ]
 
 
@@ -88,6 +95,21 @@ def receiver(data):
     found = run(Receiver(link), values)
     assert found == run(Receiver(link), values, [500 + 37 * header[1]])
     assert [frame.position for frame in found] == sorted({frame.position for frame in found})
+
+
+def link_files(data):
+    """A file is refused, or else gives a link that can be sent and received."""
+    try:
+        link = link_from(data.decode(errors="replace"), {})
+    except StreamCodecError:
+        return
+    codes = [link.code, *(run.code for run in (link.header.runs if link.header else ()))]
+    is_large = any(code and code.constraint_lengths[0] > 9 for code in codes)
+    shapes = (link.interleaver, link.permutation)
+    if is_large or link.frame_bytes > 2000 or any(one and one.span > 1e5 for one in shapes):
+        return
+    sent = b"\x47" + random_bytes(0, link.frame_bytes - 1)
+    run(Receiver(link), signs(run(Transmitter(link), sent)))
 
 
 def framing(data):
@@ -117,13 +139,14 @@ TARGETS = {  # with the inputs to start from
         specs,
         [b"ccsds-3/4", b"5,4:23,35,0/0,5,13", b"4:13,15i@13:101,110", b"rs:255,239,basis=dual"],
     ),
+    "link-files": (link_files, [link_text(name).encode() for name in PRESETS]),
     "text": (
         text,
         [b"\0x,y\r\n1.5,-2e3\n", b"\3\xff\xfe1\0 \x000\0", b"\0a = array([0, 1], dtype=int8)"],
     ),
     "receiver": (
         receiver,
-        [bytes([n, 5]) + struct.pack("<HHeB", 0, 60000, 1, 90) for n in range(8)],
+        [bytes([n, 5]) + struct.pack("<HHeB", 0, 60000, 1, 90) for n in range(len(LINKS))],
     ),
     "framing": (framing, [bytes(300), b"\1\0\0\1\0\0\0\0" + bytes(31)]),
 }
