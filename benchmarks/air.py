@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import streamcodec as sc
 from streamcodec.chunks import Array, join
+from streamcodec.links.form import data_bytes
 
 from .common import cut, message, through
 
@@ -15,11 +16,12 @@ class Sent(NamedTuple):
 
 
 def on_air(link: sc.Link, frames: int, ebn0: float, seed: int) -> Sent:
-    data = bytearray(message(8 * link.frame_bytes * frames, seed).tobytes())
+    data = bytearray(message(8 * data_bytes(link) * frames, seed).tobytes())
     if link.standard == "dvb-s":
         data[::188] = b"\x47" * frames
     air = sc.Chain(sc.Transmitter(link), sc.Channel(ebn0=ebn0, rate=link.rate, seed=seed))
-    return Sent(cut(bytes(data), link.frame_bytes), join(through(air, [data])))
+    sent = [link.crc.append(one) if link.crc else one for one in cut(bytes(data), data_bytes(link))]
+    return Sent(sent, join(through(air, [data])))
 
 
 def in_batches(link: sc.Link, frames: int, ebn0: float) -> Iterator[Sent]:
