@@ -16,7 +16,7 @@ STEP = 0.2
 PRESETS = {  # a level near the threshold, and the gain that `best` should give, in dB
     "ax100": (5.8, 0.4),
     "u482c": (5.8, 0.2),
-    "ax100-rs": (6.8, None),
+    "ax100-rs": (7.4, None),
     "usp": (2.4, 0.2),
     "aausat4": (3.0, 0.2),
     "ao40": (2.4, 0.2),
@@ -31,7 +31,7 @@ def threshold(link: sc.Link, effort: Effort, level: float, frames: int) -> tuple
         batches = in_batches(link, frames, level)
         counts = np.sum([lost_and_wrong(sc.Receiver(link, effort=effort), b) for b in batches], 0)
         losses.append((level, max(counts[0], 0.5) / frames))
-        level, wrong = level + (STEP if counts[0] > frames / 100 else -STEP), wrong + counts[1]
+        level, wrong = level + (STEP if counts[0] > frames / 100 else -STEP), wrong + int(counts[1])
     (one, one_loss), (other, other_loss) = losses[-2:]
     return one + (other - one) * math.log(one_loss / 0.01) / math.log(one_loss / other_loss), wrong
 

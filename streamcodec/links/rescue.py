@@ -80,7 +80,8 @@ class Rescue:
         words, scores = self._open.copy(), self._scores(symbols)
         places = self._words[words]
         odds = np.minimum(np.abs(scores.take(places, axis=0)) * scale, 60)
-        for found in SoftWords(self._rs, self._hard[places] ^ self._mask[words], odds).find():
+        hard = self._hard[places] ^ self._mask[words]
+        for found in SoftWords(self._rs, hard, odds, not self._trellis.memory).find():
             self._pin(words[found.row], found.word)
             self._erased |= found.erasures > 0
         return len(self._open) < len(words)

@@ -38,11 +38,14 @@ class SoftWords:
     """Hard decisions as [row, byte], and as [row, byte, bit], log2 of the odds of being right.
 
     Bits of a byte with equal odds owe them to one rival path through the trellis, so they form a
-    group that mostly flips as one.
+    group that mostly flips as one. With no inner code, bits are ``independent``.
     """
 
-    def __init__(self, rs: ReedSolomon, hard: Array, odds: Array) -> None:
+    def __init__(
+        self, rs: ReedSolomon, hard: Array, odds: Array, independent: bool = False
+    ) -> None:
         self._rs, self._hard, self._odds = _single(rs), hard, odds
+        self._trials = self._flipping_trials if independent else self._thorough_trials
         ranked = np.sort(odds).transpose(2, 0, 1).copy()
         self._least = ranked[0]
         weights = np.exp2(-ranked)
@@ -74,7 +77,7 @@ class SoftWords:
             return found
         # The cleanest first: it is the likeliest to yield, and then helps the others.
         for row in np.argsort((self._doubt / (1 + self._doubt)).sum(axis=1), kind="stable"):
-            if found := self._thorough_trials(int(row)):
+            if found := self._trials(int(row)):
                 break
         return found
 
@@ -92,13 +95,25 @@ class SoftWords:
         trials, order, least = np.arange(_RANDOM_TRIALS), self._order[row], self._least[row]
         words = np.tile(self._hard[row], (len(trials), 1))
         dither, coins = _draws()[:, :, : len(order)]
-        # The likeliest other value of a byte differs in just its least sure group.
-        runner_up = np.packbits(self._odds[row, order] == least[order, None], axis=1)[:, 0]
-        words[:, order] ^= runner_up * (0.4 * coins > least[order] - 0.2)
+        words[:, order] ^= self._runner_up(row) * (0.4 * coins > least[order] - 0.2)
         counts = 2 * ((self._rs.n - self._rs.k) * (4 + trials % 6) // 32)
         keys, erased = 0.25 * dither - np.log2(self._doubt[row, order]), np.zeros_like(words)
         erased[:, order] = keys < np.sort(keys)[trials, counts, None]
         return self._check(np.array([row]), words[None], erased[None], counts)
+
+    def _flipping_trials(self, row: int) -> list[Found]:
+        """Only alter them. A lone wrong bit is easy to guess, and that gains twice an erasure."""
+        order = self._order[row]
+        coins = _draws()[:, :, : len(order)].reshape(-1, len(order))
+        words = np.tile(self._hard[row], (len(coins), 1))
+        words[:, order] ^= self._runner_up(row) * (0.6 * coins > self._least[row, order] - 0.4)
+        erased, counts = np.zeros_like(words), np.zeros(len(words), int)
+        return self._check(np.array([row]), words[None], erased[None], counts)
+
+    def _runner_up(self, row: int) -> Array:
+        """For each unsure byte, its least sure group: where its likeliest other value differs."""
+        order = self._order[row]
+        return np.packbits(self._odds[row, order] == self._least[row, order, None], axis=1)[:, 0]
 
     def _check(self, rows: Array, words: Array, erased: Array, counts: Array) -> list[Found]:
         """Decode trials that are laid out as [row, trial, byte], with ``counts`` erasures."""
