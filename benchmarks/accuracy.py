@@ -6,6 +6,7 @@ import numpy as np
 
 from streamcodec import Code, decode, error_rates
 from streamcodec.chunks import Array
+from streamcodec.symbols.formats import Format
 
 from . import peers
 from .common import heading, message, received, row, verdict
@@ -37,7 +38,7 @@ def against_exact() -> None:
         row(code, ebn0, f"{scale:g}", *rates, verdict(ours <= 1.12 * least))
 
 
-def crossing(format: str, low: float, high: float) -> float:
+def crossing(format: Format, low: float, high: float) -> float:
     """The Eb/N0 for an error rate of 1e-5, interpolated between two levels."""
     points = error_rates("ccsds", ebn0=[low, high], format=format, max_errors=1000)
     first, second = (math.log(point.ber) for point in points)

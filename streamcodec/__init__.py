@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from .convolutional.code import Code
     from .convolutional.decoder import Decoder, DecoderStats, decode
     from .convolutional.encoder import Encoder, encode
+    from .convolutional.listing import decode_list
     from .convolutional.soft import decode_soft
     from .links.detection import Detection, detect
     from .links.frame import Frame, ReceiverStats
@@ -70,6 +71,7 @@ __all__ = [
     "UncorrectableError",
     "decode",
     "decode_batch",
+    "decode_list",
     "decode_soft",
     "detect",
     "encode",
@@ -105,6 +107,7 @@ _HOMES = {
     "Transmitter": "links.transmitter",
     "decode": "convolutional.decoder",
     "decode_batch": "convolutional.batch",
+    "decode_list": "convolutional.listing",
     "decode_soft": "convolutional.soft",
     "detect": "links.detection",
     "encode": "convolutional.encoder",

@@ -23,6 +23,7 @@ from ..simulation.figures import new_figure
 from ..simulation.runs import error_rates
 from ..simulation.statistics import Point
 from ..symbols import FORMATS, SOFT_FORMATS
+from ..symbols.formats import Format
 from .ends import EndError, open_end
 from .links import effort_option, link_flags, link_of
 from .options import burst_option, output_option, seed_help
@@ -35,7 +36,7 @@ _MOST_POINTS = 1000
 @dataclasses.dataclass
 class _Curve:
     subject: Code | Link
-    format: str
+    format: Format
     name: str  # of the subject
     label: str  # which tells it from the other curves
     points: list[Point] = dataclasses.field(default_factory=list)

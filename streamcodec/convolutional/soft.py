@@ -1,26 +1,24 @@
 """Soft output: how sure each decoded bit is, by the max-log-MAP algorithm."""
 
-import math
-from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from .. import kernels
 from ..chunks import Array, as_array
 from ..errors import ParameterError, one_of
 from ..symbols import SymbolReader
 from ..symbols.formats import Format, Symbols
+from .block import fixed_point, read_block, scale_for
 from .code import Code, trellis_of
 from .encoder import usable_code
-from .lengths import fit_message
 from .options import BitOrder
 from .trellis import Trellis
 
 _MOST_NODES = 1 << 31
 _MOST_SYMBOLS = 1 << 26  # before puncturing; each takes some 50 bytes of memory
 _TERMINATIONS = ("zero", "truncated", "none")
-_LARGEST_RATIO = 4096  # values further than this above the typical one are clipped
 
 
 def sure_score(trellis: Trellis) -> int:
@@ -48,12 +46,12 @@ def decode_soft(
     received: Symbols,
     code: Code | str,
     *,
-    prior: Array | Sequence[float] | None = None,
+    prior: ArrayLike | None = None,
     format: Format = "f32",
     termination: Literal["zero", "truncated", "none"] = "zero",
     bit_order: BitOrder = "big",
     negate: bool = False,
-) -> Array:
+) -> NDArray[np.float32]:
     """Decode one block to a float for each message bit: positive for 1, and larger when surer.
 
     A path scores the sum of the received values at its coded ones, plus ``prior`` at its message
@@ -64,27 +62,11 @@ def decode_soft(
     >>> decode_soft([1, 1, 1, -1, 1, 1], "3:7,5").tolist()    # 1 differs from 0 in five places
     [5.0]
     """
-    code = usable_code(code)
-    trellis, reader = trellis_of(code), SymbolReader(format, negate=negate, bit_order=bit_order)
-    tail = trellis.memory if one_of("termination", termination, _TERMINATIONS) == "zero" else 0
-    pieces = reader.read(received)  # counted now, and converted only when used
-    packed = reader.packed
-    _check_steps(trellis, trellis.steps_in(max(reader.count - 7, 0)) - tail)
-    pieces = list(pieces)
-    last, problem = reader.finish()
-    if problem:
-        raise problem
-    values = np.concatenate([*pieces, last], dtype=np.float64) / reader.unit
-    length, problem = fit_message(
-        len(values),
-        lambda bits: trellis.symbols_in(-(-bits // code.k) + tail),
-        code.k,
-        packed,
-        strict=bool(tail) or termination == "truncated",
-    )
-    if problem:
-        raise problem
-    known = np.zeros(-(-length // code.k) * code.k)
+    trellis = trellis_of(usable_code(code))
+    reader = SymbolReader(format, negate=negate, bit_order=bit_order)
+    one_of("termination", termination, _TERMINATIONS)
+    values, length, tail = read_block(received, trellis, reader, termination, _check_steps)
+    known = np.zeros(-(-length // trellis.k) * trellis.k)
     if prior is not None:
         given = as_array(prior, "prior", "iuf").ravel()
         if len(given) != length:
@@ -110,26 +92,8 @@ def _soft_bits(
     """``bit_scores`` for received floats, by way of integers at a scale that suits them."""
     sure = sure_score(trellis)
     largest = sure // (2 * (trellis.memory + 1) * (trellis.n + trellis.k))
-    scale = _scale(np.concatenate([values, known]), largest)
-    symbols = np.zeros((len(known) // trellis.k + tail) * trellis.n)
-    sent = np.resize(np.frombuffer(trellis.mask, bool), len(symbols))
-    symbols[sent] = values[: np.count_nonzero(sent)]
-    priors = np.where(np.isinf(known), np.copysign(sure, known), _fixed(known, scale, largest))
-    symbols, priors = _fixed(symbols, scale, largest), priors.astype(np.int32)
+    scale = scale_for(np.concatenate([values, known]), largest)
+    priors = np.where(np.isinf(known), np.copysign(sure, known), fixed_point(known, scale, largest))
+    symbols, priors = fixed_point(values, scale, largest), priors.astype(np.int32)
     scores = bit_scores(trellis, symbols, priors, tail, known_start)
     return np.where(np.isinf(known), known, scores / scale).astype(np.float32)
-
-
-def _scale(values: Array, largest: int) -> float:
-    """A power of two that brings the finite values within ``largest``, with room for infinity."""
-    sizes = np.abs(values[np.isfinite(values) & (values != 0)])
-    if not sizes.size:
-        return 1.0
-    top = min(sizes.max(), _LARGEST_RATIO * np.median(sizes))
-    headroom = 64 if np.isinf(values).any() else 1
-    return 2.0 ** min(math.floor(math.log2(largest / headroom) - math.log2(top)), 1000)
-
-
-def _fixed(values: Array, scale: float, largest: int) -> Array:
-    bound = largest / scale
-    return np.asarray(np.rint(np.nan_to_num(values).clip(-bound, bound) * scale))

@@ -31,6 +31,7 @@ class Kernel:
         self.prepare_trellis: Callable[..., Any] = module.prepare_trellis
         self.prepare_reed_solomon: Callable[..., Any] = module.prepare_reed_solomon
         self.encode: Callable[..., int] = module.encode
+        self.list_paths: Callable[..., int] = module.list_paths
         self.puncture: Callable[..., int] = module.puncture
         self.rs_encode: Callable[..., int] = module.rs_encode
         self.rs_decode: Callable[..., int] = module.rs_decode

@@ -5,7 +5,7 @@ import itertools
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from streamcodec import Code, StreamCodecError, kernels
@@ -54,6 +54,16 @@ def test_max_log_map(code, seed, steps):
     sizes = (steps * code.n, steps * code.k, trellis.states, trellis.states, steps * code.k)
     arrays = [rng.integers(-9999, 9999, size, np.int32) for size in sizes]
     agree(lambda kernel, *buffers: kernel.max_log_map(trellis.prepared(kernel), *buffers), *arrays)
+
+
+@settings(max_examples=30)
+@given(some_codes, seeds, st.integers(0, 20), st.integers(0, 30))
+def test_list_paths(code, seed, steps, size):
+    trellis, rng = trellis_of(code), np.random.default_rng(seed)
+    symbols = rng.integers(-3, 4, steps * code.n, np.int32)
+    first, last = rng.integers(-2, 3, (2, trellis.states))
+    results = np.zeros(size * steps, np.uint8), np.zeros(size, np.int64)
+    agree(lambda k, *b: k.list_paths(trellis.prepared(k), *b), symbols, first, last, *results)
 
 
 @given(some_codes, seeds, st.integers(0, 200))
@@ -137,6 +147,7 @@ def test_hostile_buffers_and_sizes_raise_or_are_harmless(name):
         "stream_flush": "siib",
         "stream_decode_rows": "sbibb",
         "coarsen": "biii",
+        "list_paths": "cbbbbb",
         "max_log_map": "cbbbbb",
         "encode": "cbbii",
         "puncture": "bbbii",

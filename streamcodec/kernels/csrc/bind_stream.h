@@ -57,11 +57,6 @@ BINDING(stream_corrected)
     return PyLong_FromLongLong((long long)stream_corrected(stream));
 }
 
-static PyObject *finish_count(ptrdiff_t count, Py_buffer *views, int view_count)
-{
-    return finish(count < 0 ? (int)count : DONE, count, views, view_count);
-}
-
 BINDING(stream_feed)
 {
     Stream *stream;

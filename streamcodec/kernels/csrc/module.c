@@ -4,7 +4,7 @@
 #define PY_SSIZE_T_CLEAN
 #include <Python.h>
 
-#include "kernels.h"
+#include "listing.h"
 
 #define BINDING(name) static PyObject *py_##name(PyObject *Py_UNUSED(self), PyObject *args)
 #define MAX_COUNT ((Py_ssize_t)1 << 30) /* keeps the product of any two counts in range */
@@ -75,6 +75,11 @@ static PyObject *finish(int status, long long result, Py_buffer *views, int coun
     return PyLong_FromLongLong(result);
 }
 
+static PyObject *finish_count(ptrdiff_t count, Py_buffer *views, int view_count)
+{
+    return finish(count < 0 ? (int)count : DONE, count, views, view_count);
+}
+
 static PyObject *finish_tables(int valid, void *tables, const char *name, PyCapsule_Destructor drop,
                                Py_buffer *views)
 {
@@ -120,6 +125,27 @@ BINDING(max_log_map)
         take_lock(&watch);
     }
     return finish(status, 0, b, 5);
+}
+
+BINDING(list_paths)
+{
+    const Trellis *code;
+    Py_buffer b[5]; /* symbols, first, last, inputs, weights */
+    if (!PyArg_ParseTuple(args, "O&y*y*y*w*w*", to_trellis, &code, b, b + 1, b + 2, b + 3, b + 4))
+        return NULL;
+    const int64_t steps = b[0].len / 4 / code->n, size = b[4].len / 8;
+    int valid = WITHIN(steps, 0, 1 << 26) && WITHIN(size, 0, MAX_COUNT)
+                && holds(b, steps * code->n, 4) && holds(b + 1, code->states, 8)
+                && holds(b + 2, code->states, 8) && holds(b + 3, size * steps, 1)
+                && holds(b + 4, size, 8);
+    if (!valid)
+        return finish(BAD_SIZES, 0, b, 5);
+    Watch watch = release_lock();
+    const ListJob job = {b[0].buf, b[1].buf,      b[2].buf,     b[3].buf,
+                         b[4].buf, (size_t)steps, (size_t)size, &watch};
+    const ptrdiff_t count = list_paths(code, &job);
+    take_lock(&watch);
+    return finish_count(count, b, 5);
 }
 
 BINDING(encode)
@@ -243,6 +269,7 @@ static PyMethodDef methods[] = {
     METHOD(stream_corrected),
     METHOD(stream_decode_rows),
     METHOD(max_log_map),
+    METHOD(list_paths),
     METHOD(depuncture),
     METHOD(quantise),
     METHOD(coarsen),

@@ -4,6 +4,7 @@ Like the C, these take flat buffers and write their results into buffers that th
 """
 
 from .convolutional import encode, max_log_map, prepare_trellis
+from .listing import list_paths
 from .markers import find_markers, score_markers
 from .reed_solomon import prepare_reed_solomon, rs_decode, rs_encode
 from .symbols import coarsen, depuncture, puncture, quantise
@@ -21,6 +22,7 @@ __all__ = [
     "depuncture",
     "encode",
     "find_markers",
+    "list_paths",
     "max_log_map",
     "prepare_reed_solomon",
     "prepare_trellis",

@@ -1,0 +1,149 @@
+"""List decoding: the likeliest messages, in order, for a check such as a CRC to choose among."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from bitarray import bitarray
+
+from .. import kernels
+from ..chunks import Array, with_order
+from ..errors import ParameterError, one_of, whole_number
+from ..symbols import SymbolReader
+from ..symbols.formats import Format, Symbols
+from .block import fixed_point, read_block, scale_for
+from .code import TERMINATIONS, Code, trellis_of
+from .encoder import usable_code
+from .options import BitOrder, Termination
+from .trellis import Trellis
+
+MAX_LIST_NODES = 1 << 26  # steps times states: eight bytes each
+MAX_LIST_SIZE = 1 << 16
+_MOST_LIST_STEPS = 1 << 29  # paths times steps: a byte each
+_LARGEST_SYMBOL = 1 << 30
+_BARRED = -1
+
+
+class _Paths(NamedTuple):
+    """The lightest first."""
+
+    inputs: Array  # [path, step]: the message bits, as a number
+    weights: Array
+
+
+def decode_list(
+    received: Symbols,
+    code: Code | str,
+    size: int,
+    *,
+    format: Format = "bits",
+    termination: Termination = "zero",
+    bit_order: BitOrder = "big",
+    negate: bool = False,
+    skip: int = 0,
+    whole_bytes: bool = False,
+) -> Iterator[bitarray]:
+    """Up to ``size`` different messages for one block, the likeliest first.
+
+    The options are those of ``Decoder``. Each message that a check is asked about is one more
+    chance for a wrong one to pass it: with a CRC of b bits, about ``size`` / 2**b in all.
+
+    >>> [bits.to01() for bits in decode_list([2, 1, 1, -1, 1, -3], "3:7,5", 5, format="f32")]
+    ['1', '0']
+    """
+    trellis = trellis_of(usable_code(code))
+    size = whole_number("size", size, 1, MAX_LIST_SIZE)
+    one_of("termination", termination, TERMINATIONS)
+    reader = SymbolReader(format, negate=negate, bit_order=bit_order, skip=skip)
+    values, bits, tail = read_block(
+        received, trellis, reader, termination, _check_steps, whole_bytes
+    )
+    if not bits:
+        return iter([bitarray(0, bit_order)])
+    scale = scale_for(values, _LARGEST_SYMBOL)
+    symbols = fixed_point(values, scale, _LARGEST_SYMBOL).astype(np.int32)
+    if termination == "tail-biting":
+        trellis.biting_starts(len(symbols) // trellis.n)  # raises where the encoder would
+
+    # Paths can differ and carry one message: in their first state, or in a last step's padding.
+    messages: dict[bytes, None] = {}
+    paths = size
+    while True:
+        found = _message_bits(trellis, _paths_of(trellis, symbols, termination, tail, paths))
+        messages.update(dict.fromkeys(row[:bits].tobytes() for row in found))
+        if len(messages) >= size or len(found) < paths:
+            return (_as_bits(message, bit_order) for message in list(messages)[:size])
+        paths *= 4
+
+
+def likeliest_paths(trellis: Trellis, symbols: Array, first: int, last: int, size: int) -> Array:
+    """Rows of packed bits, for integer symbols. The two end states are -1 if unknown."""
+    paths = _list(trellis, symbols, _only(trellis, first), _only(trellis, last), size)
+    return np.packbits(_message_bits(trellis, paths), axis=1)
+
+
+def _check_steps(trellis: Trellis, steps: int) -> None:
+    most = MAX_LIST_NODES // max(trellis.states, 4 * trellis.n)
+    if steps > most:
+        raise ParameterError(f"list decoding with this code is limited to {most} steps a block")
+
+
+def _only(trellis: Trellis, state: int) -> Array:
+    """Costs by state that allow just this one, or any for -1."""
+    allowed = (np.arange(trellis.states) == state) | (state < 0)
+    return np.where(allowed, 0, _BARRED).astype(np.int64)
+
+
+def _list(trellis: Trellis, symbols: Array, first: Array, last: Array, size: int) -> _Paths:
+    kernel, steps = kernels.current(), len(symbols) // trellis.n
+    if size * steps > _MOST_LIST_STEPS:
+        raise ParameterError(
+            f"a list's paths times its steps are limited to {_MOST_LIST_STEPS}; ask for fewer"
+        )
+    inputs, weights = np.empty((size, steps), np.uint8), np.empty(size, np.int64)
+    wide = np.ascontiguousarray(symbols, np.int32)
+    count = kernel.list_paths(trellis.prepared(kernel), wide, first, last, inputs, weights)
+    return _Paths(inputs[:count], weights[:count])
+
+
+def _paths_of(trellis: Trellis, symbols: Array, termination: str, tail: int, size: int) -> _Paths:
+    if termination == "tail-biting":
+        return _tail_biting_paths(trellis, symbols, size)
+    first, last = _only(trellis, -1 if termination == "none" else 0), _only(trellis, -1)
+    if tail:  # each state has one tail, whose cost stands for it
+        symbols, received = np.split(symbols, [-tail * trellis.n])
+        last = (-trellis.tail_signs * received.astype(np.int64)).clip(min=0).sum(axis=1)
+    return _list(trellis, symbols, first, last, size)
+
+
+def _tail_biting_paths(trellis: Trellis, symbols: Array, size: int) -> _Paths:
+    """Merge the lists of each start state, in order of a lower bound on their weights."""
+    steps = len(symbols) // trellis.n
+    bounds = np.zeros(trellis.states, np.int64)
+    signs = trellis.signs(np.arange(trellis.previous.size)[:, None])
+    for step in symbols.astype(np.int64).reshape(steps, -1):
+        costs = (-signs * step).clip(min=0).sum(axis=1).reshape(trellis.previous.shape)
+        bounds = (bounds[trellis.previous] + costs).min(axis=1)
+
+    best = _Paths(np.empty((0, steps), np.uint8), np.empty(0, np.int64))
+    for state in np.argsort(bounds, kind="stable").tolist():
+        if len(best.weights) == size and bounds[state] >= best.weights[-1]:
+            break
+        own = _list(trellis, symbols, _only(trellis, state), _only(trellis, state), size)
+        weights = np.concatenate([best.weights, own.weights])
+        kept = np.argsort(weights, kind="stable")[:size]
+        best = _Paths(np.concatenate([best.inputs, own.inputs])[kept], weights[kept])
+    return best
+
+
+def _message_bits(trellis: Trellis, paths: _Paths) -> Array:
+    if trellis.k == 1:
+        return paths.inputs
+    bits = paths.inputs[..., None] >> np.arange(trellis.k, dtype=np.uint8)[::-1] & 1
+    return np.asarray(bits.reshape(len(bits), bits.shape[1] * trellis.k), np.uint8)
+
+
+def _as_bits(unpacked: bytes, bit_order: str) -> bitarray:
+    bits = bitarray(0, "big")
+    bits.pack(unpacked)
+    return with_order(bits, bit_order)
