@@ -9,11 +9,13 @@ from streamcodec.chunks import Array
 from streamcodec.symbols.formats import Format
 
 from . import peers
-from .common import heading, message, received, row, verdict
+from .common import heading, message, received, row, to_s8, verdict
 
 BITS = 1 << 24
 CASES = [("dvb-s", 3.0, scale) for scale in (1e-4, 1.0, 1e4)]
 CASES += [("dvb-s-3/4", 4.4, 1.0), ("dvb-s-7/8", 5.4, 1.0)]
+FAST_CASES: list[tuple[Format, float]] = [("f32", scale) for scale in (1e-4, 1, 1e4)]
+FAST_CASES += [("s8", scale) for scale in (2, 4, 7, 9, 12, 20, 48, 100)]
 
 
 def depunctured(values: Array, code: Code, steps: int) -> Array:
@@ -38,6 +40,23 @@ def against_exact() -> None:
         row(code, ebn0, f"{scale:g}", *rates, verdict(ours <= 1.12 * least))
 
 
+def fast_against_exact() -> None:
+    """``s8`` input is held against the exact decoder on those same integers."""
+    if not (exact := peers.load("exact")):
+        return
+    heading("Input, precision fast", "Scale", "Error rate", "Exact", "Ratio", "At most 1.1")
+    sent, steps = message(BITS), BITS + 6
+    truth, best = np.frombuffer(sent.unpack(), np.uint8), np.empty(steps, np.uint8)
+    unit = received(sent, "dvb-s", 3)
+    for format, scale in FAST_CASES:
+        values = to_s8(unit, scale) if format == "s8" else unit * np.float32(scale)
+        exact(values.astype(np.float32), best, np.empty(steps, np.uint64), steps)
+        ours = (decode(values, "dvb-s", format=format, precision="fast") ^ sent).count()
+        least = int(np.count_nonzero(best[:BITS] != truth))
+        rates = (f"{ours / BITS:.2e}", f"{least / BITS:.2e}", f"{ours / least:.3f}")
+        row(format, f"{scale:g}", *rates, verdict(ours <= 1.1 * least))
+
+
 def crossing(format: Format, low: float, high: float) -> float:
     """The Eb/N0 for an error rate of 1e-5, interpolated between two levels."""
     points = error_rates("ccsds", ebn0=[low, high], format=format, max_errors=1000)
@@ -47,6 +66,8 @@ def crossing(format: Format, low: float, high: float) -> float:
 
 def main() -> None:
     against_exact()
+    print()
+    fast_against_exact()
     print()
     heading("Input", "Eb/N0 for 1e-5", "Loss, dB")
     soft = crossing("f32", 4, 4.4)

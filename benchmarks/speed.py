@@ -2,14 +2,17 @@
 
 import statistics
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
+
+from streamcodec import kernels
 
 from . import workloads as w
 from .common import alternate, heading, median_ratio, row, verdict
 
 ROUNDS = 15
+WIDE = kernels.current().name == "avx512"
 
 
 class Line(NamedTuple):
@@ -22,12 +25,11 @@ class Line(NamedTuple):
 def lines(folder: Path) -> Iterator[Line]:
     first = "the first row"
     yield Line("VOLK", w.volk())
-    yield Line("K=7 rate 1/2, s8, 1 MiB chunks", w.decoder(), "VOLK", 3)
-    yield Line("AVX2 forced", w.decoder(kernel="avx2"), "VOLK", 1.8)
+    yield Line("K=7 rate 1/2, s8, 1 MiB chunks", w.decoder(), "VOLK", 4 if WIDE else 3.3)
+    yield Line("AVX2 forced", w.decoder(kernel="avx2"), "VOLK", 3.3)
     yield Line("portable forced", w.decoder(kernel="portable"), "VOLK", 0.8)
     yield Line("two threads", w.decoder(threads=2), "VOLK", 5)
-    yield Line("4 KiB chunks", w.decoder(chunk=4096), "VOLK", 1.2)
-    yield Line("f32 input", w.decoder(format="f32"), first, 0.7)
+    yield Line("f32 input", w.decoder(format="f32"), first, 0.75)
     yield Line("hard input, 5 dB", w.decoder(ebn0=5, format="bits"), first, 0.7)
     yield Line("rate 3/4, 4 dB", w.decoder("ccsds-3/4", 4), first, 0.7)
     yield Line("rate 1/3", w.decoder("k7-1/3"), first, 0.7)
@@ -52,25 +54,27 @@ def lines(folder: Path) -> Iterator[Line]:
     yield Line("viterbi (PyPI), hard input", w.python_package("viterbi"))
 
 
-def main() -> None:
-    yardsticks: dict[str, w.Work] = {}
+def measure(table: Iterable[Line]) -> None:
+    """A line can be held against any earlier one."""
+    earlier: dict[str, w.Work] = {}
     heading("Work", "Mbit/s", "Error rate", "Ratio", "Against", "Target", "Met")
+    for name, work, against, target in table:
+        if work is None:
+            continue
+        result = work.run()
+        errors = f"{work.error_rate(result):.1e}".replace("0.0e+00", "0") if work.error_rate else ""
+        yardstick = earlier.get(against)
+        rounds = 3 if work.bits > 1e8 or name == "komm" else ROUNDS
+        seconds = alternate([one.run for one in (work, yardstick) if one], rounds)
+        cells = ["", "", "", ""]
+        if yardstick:
+            ratio = median_ratio(seconds[1], seconds[0]) * work.bits / yardstick.bits
+            cells = [f"{ratio:.3g}", against, f"{target:.3g}", verdict(ratio >= target)]
+        speed = work.bits / statistics.median(seconds[0]) / 1e6
+        row(name, f"{speed:.3g}" if speed < 100 else round(speed), errors, *cells)
+        earlier["the first row" if name.startswith("K=7") else name] = work
+
+
+def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
-        for name, work, against, target in lines(Path(folder)):
-            if work is None:
-                continue
-            result = work.run()
-            errors = (
-                f"{work.error_rate(result):.1e}".replace("0.0e+00", "0") if work.error_rate else ""
-            )
-            yardstick = yardsticks.get(against)
-            rounds = 3 if work.bits > 1e8 or name == "komm" else ROUNDS
-            seconds = alternate([one.run for one in (work, yardstick) if one], rounds)
-            cells = ["", "", "", ""]
-            if yardstick:
-                ratio = median_ratio(seconds[1], seconds[0]) * work.bits / yardstick.bits
-                cells = [f"{ratio:.3g}", against, f"{target:.3g}", verdict(ratio >= target)]
-            speed = work.bits / statistics.median(seconds[0]) / 1e6
-            row(name, f"{speed:.3g}" if speed < 100 else round(speed), errors, *cells)
-            if not against or name.startswith("K=7"):
-                yardsticks["the first row" if against else name] = work
+        measure(lines(Path(folder)))

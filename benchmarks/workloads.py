@@ -4,6 +4,7 @@ import importlib
 import os
 import subprocess
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, NamedTuple
 from unittest import mock
@@ -14,6 +15,7 @@ from bitarray import bitarray
 import streamcodec as sc
 from streamcodec import kernels
 from streamcodec.chunks import Array, join
+from streamcodec.convolutional.options import Precision, Termination
 from streamcodec.links.rescue import Effort
 from streamcodec.symbols.formats import Format
 
@@ -50,6 +52,7 @@ def decoder(
     chunk: int = 1 << 20,
     kernel: str = "",
     threads: int = 1,
+    precision: Precision = "full",
 ) -> Work | None:
     if kernel and kernel not in kernels.available():
         print(f"Skipping the kernel {kernel}, which this CPU does not have.")
@@ -60,8 +63,41 @@ def decoder(
         values = to_s8(values, min(48, 60 / float(values.std())))
     chunks = cut((np.packbits(values > 0) if format == "bits" else values).tobytes(), chunk)
     with mock.patch.dict(os.environ, {"STREAMCODEC_KERNEL": kernel} if kernel else {}):
-        stage = sc.Decoder(code, format=format, threads=threads)
+        stage = sc.Decoder(code, format=format, threads=threads, precision=precision)
     return Work(bits, lambda: through(stage, chunks), _wrong_share(sent))
+
+
+def side_by_side() -> Work:
+    """Two separate decoders, each on a thread of its own."""
+    one, other = decoder(), decoder()
+    assert one and other
+
+    def run() -> Any:
+        with ThreadPoolExecutor(1) as pool:
+            pool.submit(other.run)
+            return one.run()
+
+    return Work(one.bits + other.bits, run, one.error_rate)
+
+
+def packets(
+    bits: int, code: str = K7, termination: Termination = "zero", one_shot: bool = False
+) -> Work:
+    """Separate short messages at 3 dB, through one decoder or through ``decode``."""
+    sent, channel = message(4000 * bits), sc.Channel(ebn0=3, rate=sc.Code.parse(code).rate, seed=0)
+    parts = (sent[at : at + bits] for at in range(0, len(sent), bits))
+    coded = (sc.encode(part, code, termination=termination) for part in parts)
+    chunks = [to_s8(channel.feed(part), 40).tobytes() for part in coded]
+    stage = sc.Decoder(code, format="s8", termination=termination)
+
+    def run() -> list[bitarray]:
+        if one_shot:
+            return [
+                sc.decode(chunk, code, format="s8", termination=termination) for chunk in chunks
+            ]
+        return [stage.feed(chunk) + stage.flush() for chunk in chunks]
+
+    return Work(len(sent), run, _wrong_share(sent))
 
 
 def volk() -> Work | None:
