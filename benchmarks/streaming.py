@@ -72,7 +72,6 @@ def main() -> None:
     print()
     signal.signal(signal.SIGINT, signal.default_int_handler)  # or a background job would ignore it
     heading("Ctrl-C during decode", "Seconds", "Target", "Met")
-    cases = [(code, []) for code in LARGE_CODES] + [("cassini", ["--termination", "tail-biting"])]
-    for code, flags in cases:
+    for code, *flags in map(str.split, [*LARGE_CODES, "cassini --termination tail-biting"]):
         seconds = seconds_to_stop(code, flags)
         row(" ".join([code, *flags]), f"{seconds:.2f}", 0.3, verdict(seconds < 0.3))

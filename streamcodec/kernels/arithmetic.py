@@ -14,6 +14,7 @@ from ..chunks import Array, count_ones
 
 FULL_LIMIT = 127
 _LEAST_LIMIT = 31
+_ANCHOR_STATES = 8
 BYTE_GROUP = 3  # steps between two renormalisations of byte-wide metrics
 
 
@@ -49,7 +50,7 @@ def choose_arithmetic(k: int, n: int, memory: int, states: int) -> Arithmetic:
 
 class ByteArithmetic(NamedTuple):
     limit: int = 0  # largest symbol magnitude at which metrics fit 8 bits; 0 if they never do
-    base: int = 0  # how far below state 0 a metric can then be
+    base: int = 0  # how far below the anchor a metric can then be
     first_step: int = 0  # of a message, from which that holds
 
 
@@ -57,8 +58,9 @@ def choose_bytes(previous: Array, label: Array, n: int) -> ByteArithmetic:
     """For edges as [state, decision], with labels that have no inversions.
 
     Byte-wide metrics need a closer bound. The code is linear, so adding a codeword to the survivor
-    of one state gives a path into any other. If every state can be reached from zero at a weight of
-    at most W, then no two metrics differ by more than W * limit.
+    of one state gives a path into any other. So two metrics differ by at most ``limit`` times
+    the weight of the lightest path from state zero to the XOR of their states. Metrics are kept
+    relative to an anchor, the least among eight evenly spaced states, at the start of each group.
     """
     is_one_register = previous.shape[1] == 2 and 16 <= len(previous) <= 256
     if not is_one_register or n > 8 or label[0, 1] != label[1, 0]:
@@ -67,10 +69,11 @@ def choose_bytes(previous: Array, label: Array, n: int) -> ByteArithmetic:
     lightest = np.where(np.arange(len(previous)), 1 << 20, 0)
     while ((lighter := (lightest[previous] + weights).min(axis=1)) != lightest).any():
         lightest, steps = lighter, steps + 1
-    spread = int(lightest.max())
+    states = np.arange(len(previous))
+    anchors = states[:: len(states) // _ANCHOR_STATES]
+    below = int(lightest[anchors[:, None] ^ states].min(axis=0).max())
     # Of the two edges that leave a state, the cheaper pays for half of the outputs that differ.
     growth = n - int(weights[1, 0]) / 2
-    # Against state 0 at the start of a group, its last candidates lie within this many limits.
-    span = spread + (BYTE_GROUP - 1) * growth + spread + n
-    limit = int(255 // span)
-    return ByteArithmetic(limit, spread * limit, steps)
+    above = (BYTE_GROUP - 1) * growth + int(lightest.max()) + n  # a group's last candidates
+    limit = int(255 // (below + above))
+    return ByteArithmetic(limit, below * limit, steps)

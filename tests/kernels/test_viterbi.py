@@ -116,5 +116,5 @@ def test_lanes_of_either_width_and_threads_match_a_single_decoder(spec, name):
 
 
 def test_the_limit_of_byte_wide_metrics_for_k7():
-    """No state is further than weight 8 from zero, so the candidates of a group span 20 limits."""
-    assert trellis_of(Code.parse("ccsds")).byte_arithmetic[:2] == (12, 96)
+    """States lie within weight 8 of zero and 4 of an anchor: with two steps and an edge, 16."""
+    assert trellis_of(Code.parse("ccsds")).byte_arithmetic[:2] == (15, 60)

@@ -51,7 +51,7 @@ typedef struct {
     int group;      /* steps whose decisions fit below a metric: see metrics.h */
     int limit;      /* largest symbol magnitude */
     int narrow;     /* metrics fit 16 bits */
-    int byte_base;  /* how far below state 0 a byte-wide metric can be */
+    int byte_base;  /* how far below its anchor a byte-wide metric can be */
     int byte_start; /* the step of a message from which that holds */
 } Dimensions;
 

@@ -9,12 +9,13 @@
  *   vector 1   A[1]     B[1]     C[1]                   A[L]     A[L+1]   A[L+2]
  *
  * A[s] is the metric of state s in decoder A, and L is LANES. Steps go in groups of up to four.
- * Before each group, all metrics are moved together to bring state 0 back to a fixed base. After
+ * Before each group, all metrics are moved together to bring their anchor back to a fixed base. After
  * it, the group's decisions go into a record of survivors, and a traceback goes a record at a time.
+ * The anchor is state 0's metric; at 8 bits, where range is scarce, it is the least of eight.
  *
  * Metrics of 16 or 32 bits have room to carry those decisions in their low bits, as a tag:
  *
- *   | metric, relative to state 0 | d4 d3 d2 d1 |      d4 is the latest decision
+ *   | metric, relative to the anchor | d4 d3 d2 d1 |      d4 is the latest decision
  *
  * One minimum then selects a path's metric and its history, and ties go to the lower decision. With
  * one shift register a state's next decisions are simply its oldest bits, so its tag is set in
@@ -27,6 +28,7 @@
  * later. While they settle, groups are single steps, whose short tags leave more bits.
  */
 #define HAS_TAGS (METRIC_BITS > 8)
+#define ANCHOR_STATES (HAS_TAGS ? 1 : 8) /* evenly spaced, from state 0 on */
 
 /* The sizes that shape the loops. Callers pass constants where speed is worth the code. */
 typedef struct {
@@ -71,7 +73,7 @@ INLINE vec first_tags(const Trellis *code, Sizes sizes, size_t v)
     return tags;
 }
 
-/* Take the metrics, which have no tags and have state 0 at zero, into groups of this length. */
+/* Take the metrics, which have no tags and have their anchor at zero, into groups of this length. */
 INLINE void set_group(const Trellis *code, Sizes sizes, Viterbi *viterbi, int group)
 {
     const int tag_bits = viterbi->tag_bits = HAS_TAGS ? group * code->k : 0;
@@ -89,11 +91,17 @@ INLINE void load_metrics(const Job *job, Sizes sizes, Viterbi *viterbi)
     const int32_t *restrict metrics = job->metrics;
     const int unit_shift = HAS_TAGS ? 0 : job->unit_shift;
     metric *restrict now = (metric *)viterbi->now;
-    for (int lane = 0; lane < sizes.decoders; lane++)
-        viterbi->offsets[lane] = metrics[lane] >> unit_shift;
+    int32_t anchors[LANES];
+    for (int lane = 0; lane < sizes.decoders; lane++) {
+        int32_t least = 0;
+        for (int i = 1; i < ANCHOR_STATES; i++)
+            least = MIN(least, metrics[i * sizes.states / 8 * sizes.decoders + lane] - metrics[lane]);
+        anchors[lane] = metrics[lane] + least;
+        viterbi->offsets[lane] = anchors[lane] >> unit_shift;
+    }
     for (int s = 0; s < sizes.states; s++)
         for (int lane = 0; lane < sizes.decoders; lane++) {
-            int32_t relative = metrics[s * sizes.decoders + lane] - metrics[lane];
+            int32_t relative = metrics[s * sizes.decoders + lane] - anchors[lane];
             now[s * sizes.decoders + lane] = (metric)(relative >> unit_shift);
         }
     viterbi->settling = job->unsettled ? job->code->memory : 0;
@@ -114,31 +122,33 @@ INLINE void save_metrics(const Job *job, Sizes sizes, const Viterbi *viterbi,
         }
 }
 
-/* Returns the metric of state 0, having moved it, less `base`, into the offsets. */
-INLINE vec take_state_zero(Sizes sizes, Viterbi *viterbi, int base)
+/* Returns the anchor, having moved it, less `base`, into the offsets. */
+INLINE vec take_anchor(Sizes sizes, Viterbi *viterbi, int base)
 {
-    vec zero = ACROSS_STATES(sizes) ? v_all(*(metric *)viterbi->now) : viterbi->now[0];
+    vec anchor = ACROSS_STATES(sizes) ? v_all(*(metric *)viterbi->now) : viterbi->now[0];
+    UNROLLED(8) for (int i = 1; i < ANCHOR_STATES; i++)
+        anchor = v_min(anchor, viterbi->now[i * sizes.states / 8]);
     if (HAS_TAGS)
-        zero >>= viterbi->tag_bits;
+        anchor >>= viterbi->tag_bits;
     metric lanes[LANES];
-    memcpy(lanes, &zero, sizeof zero);
+    memcpy(lanes, &anchor, sizeof anchor);
     for (int lane = 0; lane < sizes.decoders; lane++)
         viterbi->offsets[lane] += lanes[lane] - base;
-    return zero;
+    return anchor;
 }
 
-/* What to add to the next branch costs to bring state 0 back to its base. */
+/* What to add to the next branch costs to bring the anchor back to its base. */
 INLINE vec renormalise(Sizes sizes, Viterbi *viterbi)
 {
-    vec drift = v_all(viterbi->base) - take_state_zero(sizes, viterbi, viterbi->base);
+    vec drift = v_all(viterbi->base) - take_anchor(sizes, viterbi, viterbi->base);
     return HAS_TAGS ? v_shl(drift, viterbi->tag_bits) : drift;
 }
 
 INLINE void end_settling(const Trellis *code, Sizes sizes, Viterbi *viterbi)
 {
-    const vec zero = take_state_zero(sizes, viterbi, 0);
+    const vec anchor = take_anchor(sizes, viterbi, 0);
     for (int v = 0; v < VECTORS(sizes); v++)
-        viterbi->now[v] = (viterbi->now[v] >> viterbi->tag_bits) - zero;
+        viterbi->now[v] = (viterbi->now[v] >> viterbi->tag_bits) - anchor;
     set_group(code, sizes, viterbi, sizes.group);
 }
 
