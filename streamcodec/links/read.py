@@ -132,7 +132,7 @@ class FrameReader:
                 symbols
             )
         else:
-            result = best_listed(decoder, form, known, start, symbols)
+            result = best_listed(decoder.trellis, form, known, start, symbols)
         if not result:
             return failed
         block, received = self._blocks(form, result.data), self._blocks(form, result.received)

@@ -1,0 +1,56 @@
+"""Frames that have a CRC and no outer code: what the list of likeliest paths wins, and risks."""
+
+from concurrent.futures import ProcessPoolExecutor
+from itertools import repeat
+
+import numpy as np
+
+import streamcodec as sc
+from streamcodec.links.listing import list_size
+from streamcodec.links.rescue import EFFORTS
+
+from .air import in_batches, lost_and_wrong, on_air
+from .common import alternate, cut, heading, median_ratio, row, through, to_s8, verdict
+
+LINK = sc.Link.parse("ccsds", outer="none", crc="ccsds")
+LEVELS = (1.5, 2.0, 2.3, 2.5, 2.7, 3.0, 3.5, 4.0)
+
+
+def measure(ebn0: float, frames: int) -> list[int]:
+    """Lost and wrong frames at effort fast, and then at best."""
+    totals = np.zeros((2, 2), int)
+    for batch in in_batches(LINK, frames, ebn0):
+        totals += [lost_and_wrong(sc.Receiver(LINK, effort=effort), batch) for effort in EFFORTS]
+    return list(totals.ravel())
+
+
+def main(frames: int = 4000) -> None:
+    heading("Eb/N0", "Lost, fast", "Lost, best", "Wrong, fast", "Wrong, best", "Stated, best")
+    losses = {}
+    with ProcessPoolExecutor() as pool:
+        for level, counts in zip(LEVELS, pool.map(measure, LEVELS, repeat(frames))):
+            fast, fast_wrong, best, best_wrong = counts
+            # Only a frame that the single pass loses gets the list, and at most all of it.
+            stated = f"at most {fast * list_size(16) / 2**16:.2f}"
+            row(
+                level,
+                f"{fast / frames:.2%}",
+                f"{best / frames:.2%}",
+                fast_wrong,
+                best_wrong,
+                stated,
+            )
+            losses[level] = best / frames
+    chunks = cut(to_s8(on_air(LINK, frames, 5, 0).values, 32).tobytes(), 1 << 20)
+    fast_seconds, best_seconds = alternate(
+        [
+            lambda: through(sc.Receiver(LINK, format="s8", effort="fast"), chunks),
+            lambda: through(sc.Receiver(LINK, format="s8", effort="best"), chunks),
+        ],
+        9,
+    )
+    speed = median_ratio(fast_seconds, best_seconds)
+    print()
+    heading("Measure", "Result", "Target", "Met")
+    row("lost at 2.7 dB, best", f"{losses[2.7]:.2%}", "1.2%", verdict(losses[2.7] <= 0.012))
+    row("speed of best at 5 dB, against fast", f"{speed:.2f}", 0.9, verdict(speed >= 0.9))
