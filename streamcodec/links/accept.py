@@ -11,7 +11,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ..convolutional.fit import chance_corrections, corrections, fits_code
-from ..convolutional.fit import evidence as code_evidence
 from .evidence import Evidence
 from .form import Form, marker_bits, reach_symbols
 from .frame import ReceiverStats
@@ -36,6 +35,7 @@ _TRACE_BITS = 12  # what a slip must show through an inner code of rate 1/2, whe
 _MOST_MARKERS = 4
 _FITTED_STEPS, _NOISE_STEPS = 1024, 8192
 _TELLING_CORRECTIONS = 400  # with fewer, a frame at the edge of repair can pass for noise
+_NOISE_SHARE = 0.95  # of the corrections that chance takes; such a frame takes about 0.9
 
 
 class _Verdict(NamedTuple):
@@ -168,9 +168,10 @@ class Judge:
             return False
         trellis = self._inner.trellis
         symbols = self._inner.symbols([place], min(form.line_bits, _NOISE_STEPS))
-        by_chance = chance_corrections(trellis, symbols)
-        is_telling = by_chance[0] >= _TELLING_CORRECTIONS
-        return bool(is_telling and code_evidence(corrections(trellis, symbols), by_chance)[0] < 1)
+        by_chance = int(chance_corrections(trellis, symbols)[0])
+        if by_chance < _TELLING_CORRECTIONS:
+            return False
+        return int(corrections(trellis, symbols)[0]) > _NOISE_SHARE * by_chance
 
     def _has_markers(self, seen: Candidate, form: Form, expected: bool) -> Waiting[bool]:
         """With no outer code the rival is noise, and only a CRC and markers can rule that out."""

@@ -103,9 +103,9 @@ class MarkerSearch:
         for phase, view in self._searched:
             views = view, view if self._any_polarity else view.inverted()
             for pattern in self._patterns_for(phase, view):
-                # Signs alone, which are cheap, rule out all but one position in 200.
+                # Signs alone, which are cheap, rule out all but one position in 300.
                 symbols = min(pattern.shape[1], _SIEVE_SYMBOLS)
-                sieve = math.ceil(0.72 * self.found * math.sqrt(symbols))
+                sieve = math.ceil(0.76 * self.found * math.sqrt(symbols))
                 count = self._kernel.find_markers(
                     values, self._floats, pattern, sieve, least, pairs
                 )

@@ -68,7 +68,7 @@ class Synchroniser:
         # A marker below this score is read only if another follows.
         self._lone_score = self._search.found
         if self._search.pattern_count * self._frame_symbols > _CHEAP_SEARCH and not link.header:
-            self._lone_score = (self._search.found + self._search.strong) / 2
+            self._lone_score = self._search.strong
 
         self._expected: Place | None = None
         self._misses = self._run = 0  # markers missing, and found, in a row
