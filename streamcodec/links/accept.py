@@ -84,6 +84,8 @@ class Judge:
         is_framed = score >= self._search.found and next_score >= self._search.strong
         if not (frame and frame.verified and is_framed and reading.head == reading.tail):
             return False
+        if self.size.is_confirmed and not is_constant(reading):
+            return True
         could_be_shorter = not block[-1] and not self.size.is_confirmed and any(block)
         if could_be_shorter or _repeats_marker(reading):
             return False

@@ -65,6 +65,7 @@ class Form:
             self.block_bytes += parity_bytes(link.outer)
         randomized = sequence(self.randomizer, self.block_bytes - len(self.covered))
         self.mask = np.concatenate([np.zeros(len(self.covered), np.uint8), randomized])
+        self.mask_bytes = self.mask.tobytes()
         self._is_bare = not (self.covered or link.length_field or link.crc)
 
         self.preamble = np.concatenate([marker_bits(link), bits_of(self.header)])

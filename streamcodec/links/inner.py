@@ -33,7 +33,8 @@ class InnerDecoder:
         if steps % self.trellis.period:
             return [self.after(place, steps * number) for number in range(count)]
         (first, phase, view), stride = place, self.trellis.symbols_in(steps)
-        return [Place(at, phase, view) for at in range(first, first + stride * count, stride)]
+        starts = range(first, first + stride * count, stride)
+        return [tuple.__new__(Place, (at, phase, view)) for at in starts]  # skips a slow wrapper
 
     def places_near(self, position: int, views: Sequence[View]) -> list[Place]:
         """Every way in which steps could lie on the tape, from this position on."""
@@ -52,6 +53,14 @@ class InnerDecoder:
             rows = [row for row, place in enumerate(places) if place.phase == phase]
             symbols[rows] = self.symbols([places[row] for row in rows], steps)
         return symbols
+
+    def symbols_of_series(self, places: Sequence[Place], steps: int) -> Array:
+        """The same for a ``series`` whose rows meet end to end, which is then read as one."""
+        position, _, view = places[0]
+        if self.trellis.is_punctured or view.swap is not None:
+            return self.symbols(places, steps)
+        values = self.tape.read(position, position + len(places) * steps * self.trellis.n, view)
+        return self.convert(values.reshape(len(places), -1), steps)
 
     def convert(self, values: Array, steps: int, phase: int = 0) -> Array:
         """Rows of soft values to the kernel's symbols."""

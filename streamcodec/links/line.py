@@ -120,12 +120,12 @@ class LineReceiver:
         self._descrambler = Descrambler(delays, dtype) if delays else None
 
     def feed(self, values: Array) -> None:
-        self._record(self.groups.feed(values) if self.groups else values)
+        if self.groups:
+            values = self.groups.feed(values)
+        self.tape.append(self._descrambler.feed(values) if self._descrambler else values)
 
     def close(self) -> None:
         if self.groups:
-            self._record(self.groups.finish())
+            values = self.groups.finish()
+            self.tape.append(self._descrambler.feed(values) if self._descrambler else values)
         self.tape.closed = True
-
-    def _record(self, values: Array) -> None:
-        self.tape.append(self._descrambler.feed(values) if self._descrambler else values)

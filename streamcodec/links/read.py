@@ -5,6 +5,7 @@ that is the whole frame. Otherwise it is the body, behind made-up zeros that set
 """
 
 import functools
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -39,11 +40,6 @@ class _Stretch(NamedTuple):
     steps: int
 
 
-class _Decoded(NamedTuple):
-    rows: Array  # the bytes of each stretch
-    error_rates: list[float]  # by the inner code's count
-
-
 class FrameReader:
     def __init__(self, link: Link, inner: InnerDecoder) -> None:
         self._link, self.inner = link, inner
@@ -64,7 +60,8 @@ class FrameReader:
             return _Stretch(self.inner, self._link.marker, start, form.line_bits)
         decoder = self._decoder_of(form.code or Code(1, [1]))
         zeros = bytes(-(-decoder.trellis.memory // 8))
-        return _Stretch(decoder, zeros, len(zeros), 8 * (len(zeros) - (-form.body_steps // 8)))
+        steps = 8 * (len(zeros) + math.ceil(form.body_steps / 8))
+        return _Stretch(decoder, zeros, len(zeros), steps)
 
     def _symbols(self, form: Form, places: Sequence[Place], lookahead: int) -> Array:
         """The kernel's symbols for each stretch."""
@@ -80,31 +77,37 @@ class FrameReader:
         symbols[:, len(lead) : len(lead) + body.shape[1]] = body
         return symbols
 
-    def _decode(self, form: Form, places: Sequence[Place], lookahead: int) -> _Decoded:
-        decoder, _, _, steps = self._stretch_of(form)
-        decided = decoder.decide(self._symbols(form, places, lookahead))
-        symbols = decoder.trellis.symbols_in(steps + lookahead)
-        return _Decoded(decided.packed, [count / symbols for count in decided.corrected.tolist()])
-
     def _blocks(self, form: Form, rows: Array) -> Array:
         start = self._stretch_of(form).start
         return np.asarray(rows[..., start : start + form.block_bytes] ^ form.mask)
 
-    def read(self, form: Form, places: Sequence[Place], lookahead: int) -> list[Reading]:
-        """The single pass. Places are read side by side, which changes nothing but the speed."""
-        rows, rates = self._decode(form, places, lookahead)
-        blocks = self._blocks(form, rows)
-        received, size = blocks.tobytes(), form.block_bytes
+    def read(
+        self, form: Form, places: Sequence[Place], lookahead: int, in_series: bool = False
+    ) -> list[Reading]:
+        """The single pass. Places are read side by side, which changes nothing but the speed.
+
+        ``in_series`` says that each frame follows right behind the one before.
+        """
+        decoder, _, start, steps = self._stretch_of(form)
+        if in_series and not lookahead and not self._link.code_on_body:
+            rows, _, corrections = decoder.decide(decoder.symbols_of_series(places, steps))
+        else:
+            rows, _, corrections = decoder.decide(self._symbols(form, places, lookahead))
+        size, symbols = form.block_bytes, decoder.trellis.symbols_in(steps + lookahead)
+        blocks = rows[:, start : start + size] ^ form.mask
+        received = blocks.tobytes()
         changes = mend(form.outer, blocks).tolist() if form.outer else [[0]] * len(places)
-        mended, readings = blocks.tobytes(), []
-        is_coded = form.code if self._link.code_on_body else self._link.code
-        for row, (place, counts, rate) in enumerate(zip(places, changes, rates)):
-            at, frame = row * size, None
-            block, as_received = mended[at : at + size], received[at : at + size]
+        mended, readings, at = blocks.tobytes(), [], 0
+        is_coded = bool(form.code if self._link.code_on_body else self._link.code)
+        for place, counts, corrected in zip(places, changes, corrections.tolist()):
+            block, as_received, frame = mended[at : at + size], received[at : at + size], None
             if -1 not in counts and (data := form.frame_in(block)) is not None:
-                rate = rate if is_coded else self._uncoded_rate(rows[row], block, as_received)
+                rate = corrected / symbols
+                if not is_coded:
+                    rate = self._uncoded_rate(rows[at // size], block, as_received)
                 frame = Frame(data, place.position, sum(counts), rate, self._is_checked)
             readings.append(Reading(form, place, place, frame, block, as_received))
+            at += size
         return readings
 
     def _uncoded_rate(self, row: Array, block: bytes, received: bytes) -> float:
@@ -144,8 +147,10 @@ class FrameReader:
         """The codewords that start as the frame does, and end as the one at ``tail`` does."""
         form, outer = failed.form, failed.form.outer
         assert outer
-        rows = self._decode(form, [failed.head, tail], self.lookahead).rows
-        forward, backward = self._blocks(form, rows)
+        symbols = self._symbols(form, [failed.head, tail], self.lookahead)
+        forward, backward = self._blocks(
+            form, self._stretch_of(form).decoder.decide(symbols).packed
+        )
         # The nearest of these is out by at most a quarter of what the code can mend.
         step = max(parity_bytes(outer) // 4, 1)
         cuts = np.arange(0, form.block_bytes + step, step)

@@ -5,7 +5,6 @@ import os
 from collections.abc import Sequence
 from typing import NoReturn
 
-from ..chunks import Array
 from ..errors import ArgumentTypeError, one_of
 from ..outer.elements import Chunk
 from ..stage import exclusive
@@ -66,7 +65,8 @@ class Receiver:
     @exclusive
     def feed(self, chunk: Chunk | str | Sequence[float]) -> list[Frame]:
         for values in self._reader.read(chunk, self._piece):
-            self._record(values)
+            self._line.feed(values)
+            self._stats.symbols += len(values)
             if self._line.tape.end >= self._wanted:
                 self._wanted = next(self._task)
         return self._collect()
@@ -74,7 +74,8 @@ class Receiver:
     @exclusive
     def flush(self) -> list[Frame]:
         values, problem = self._reader.finish()
-        self._record(values)
+        self._line.feed(values)
+        self._stats.symbols += len(values)
         self._line.close()
         next(self._task, None)
         frames = self._collect()
@@ -82,10 +83,6 @@ class Receiver:
         if problem:
             raise problem.after(frames)
         return frames
-
-    def _record(self, values: Array) -> None:
-        self._line.feed(values)
-        self._stats.symbols += len(values)
 
     def _collect(self) -> list[Frame]:
         frames, self._synchroniser.frames, stats = self._synchroniser.frames, [], self._stats

@@ -112,7 +112,7 @@ def is_constant(reading: Reading) -> bool:
 
     The patterns that are codewords repeat every 1, 3, 5 or 15 bytes of each.
     """
-    block, outer, mask = reading.block, reading.form.outer, reading.form.mask.data
+    block, outer, mask = reading.block, reading.form.outer, reading.form.mask_bytes
     period = 15 * outer.interleave if outer else 1
     if len(block) <= period or block[0] ^ mask[0] != block[period] ^ mask[period]:
         return False

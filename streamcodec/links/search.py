@@ -61,13 +61,13 @@ class MarkerSearch:
 
         Offsets count from position -1, since a swap can put the first symbol there.
         """
-        if (phase, view) not in self._patterns:
+        if (patterns := self._patterns.get((phase, view))) is None:
             positions, levels = self._known[phase]
-            self._patterns[phase, view] = [
+            patterns = self._patterns[phase, view] = [
                 np.array([view.source(positions) + 1, signs * view.signs(positions)], np.int32)
                 for signs in (levels[:1] if self._any_polarity else levels)
             ]
-        return self._patterns[phase, view]
+        return patterns
 
     def score(self, place: Place) -> Waiting[float]:
         yield from self._tape.wait(place.position + self.span)
@@ -75,6 +75,8 @@ class MarkerSearch:
 
     def scores(self, places: Sequence[Place]) -> list[float]:
         """The same for the starts of frames in a row, which must all have arrived."""
+        if len(places) == 1:
+            return self._evenly(places[0], 0, 1)
         if len(places) > 1 and places[0].phase == places[1].phase:
             stride = places[1].position - places[0].position
             if stride % 2 == 0:  # so that the view is the same for each
@@ -84,14 +86,11 @@ class MarkerSearch:
     def _evenly(self, place: Place, stride: int, count: int) -> list[float]:
         position, phase, view = place
         values = self._tape.raw(position - 1, position + stride * (count - 1) + self.span)
-        squares, best = array("i", bytes(4 * count)), None
+        squares, best = array("i", bytes(4 * count)), [0] * count
         for pattern in self._patterns_for(phase, view.shifted(position)):
             self._kernel.score_markers(values, self._floats, pattern, 0, stride, squares)
-            best = squares.tolist() if best is None else list(map(max, best, squares))
-        return [
-            math.sqrt(abs(square) / _SCORE_UNIT) if square > 0 or self._any_polarity else 0.0
-            for square in best or ()
-        ]
+            best = list(map(max, best, map(abs, squares) if self._any_polarity else squares))
+        return [math.sqrt(square / _SCORE_UNIT) for square in best]
 
     def search(self, first: int, end: int) -> list[Candidate]:
         """The markers that start in a range, in order. The tape must reach ``end`` + ``span``."""

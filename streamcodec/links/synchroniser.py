@@ -6,7 +6,6 @@ among the markers found. A place that fails consumes nothing.
 """
 
 from collections import deque
-from typing import NamedTuple
 
 from .accept import Judge
 from .evidence import Evidence
@@ -23,14 +22,6 @@ _COASTING_FRAMES = 4  # how many missing markers in a row are bridged
 _BATCH_SYMBOLS = 3 << 22
 _CHEAP_SEARCH = 50_000  # patterns times frame symbols: up to here, weak markers cost little
 _CROWD = 3  # this many more markers within half a frame make a marker one of a crowd
-
-
-class _Ahead(NamedTuple):
-    """A frame that was read before its turn."""
-
-    reading: Reading
-    score: float
-    next_score: float  # 0 if that marker had not arrived
 
 
 class _Allowance:
@@ -72,8 +63,8 @@ class Synchroniser:
 
         self._expected: Place | None = None
         self._misses = self._run = 0  # markers missing, and found, in a row
-        self._ahead: deque[_Ahead] = deque()
-        self._scored: Candidate | None = None  # the place that follows those
+        # Frames read before their turn, each with the scores of its marker and the next, or 0.
+        self._ahead: deque[tuple[Reading, float, float]] = deque()
         self._counted_to = 0  # where the last frame, good or failed, ends
         self.frames: list[Frame] = []
 
@@ -81,31 +72,39 @@ class Synchroniser:
         while True:
             self._stats.locked = self._expected is not None
             if self._expected is not None:
-                yield from self._follow(self._expected)
+                yield from self._follow((yield from self._take_plain_frames(self._expected)))
             elif seen := (yield from self._candidates.next()):
                 yield from self._try_found(seen)
             else:
                 return
 
-    def _follow(self, place: Place) -> Waiting[None]:
-        """Deal with the expected place, and with any marker before it."""
-        search, ahead = self._search, self._ahead
-        if ahead and ahead[0].reading.head == place:
-            score = ahead[0].score
-        else:
+    def _take_plain_frames(self, place: Place) -> Waiting[Candidate]:
+        """Give out frames for as long as each lies between two markers. Returns the next place.
+
+        A good signal never leaves this loop, so it does little for each frame.
+        """
+        ahead, search, tape, judge = self._ahead, self._search, self._tape, self._judge
+        if ahead and ahead[0][0].head != place:
             ahead.clear()
-            scored = self._scored
-            score = (
-                scored.score
-                if scored and scored.place == place
-                else (yield from search.score(place))
-            )
-            if score >= search.found and not self._headers:
-                yield from self._tape.wait(end := self._first_pass_end(place, self._form))
-                self._read_ahead(Candidate(place, score), self._tape.end - end)
-        if self._take_plain_frames():
-            return
-        seen, first = Candidate(place, score), ahead.popleft().reading if ahead else None
+        score = ahead[0][1] if ahead else (yield from search.score(place))
+        while True:
+            if not ahead and score >= search.found and not self._headers:
+                end = self._first_pass_end(place, self._form)
+                while tape.end < end and not tape.closed:
+                    yield end
+                self._read_ahead(place, score, tape.end - end)
+            taken = []
+            while ahead and judge.is_plain(*ahead[0]):
+                reading, _, score = ahead.popleft()
+                taken.append(reading)
+            if not taken:
+                return Candidate(place, score)
+            place = self._take(taken, expected=True)
+
+    def _follow(self, seen: Candidate) -> Waiting[None]:
+        """Deal with the expected place, and with any marker before it."""
+        search, (place, score) = self._search, seen
+        first = self._ahead.popleft()[0] if self._ahead else None
         present = score >= search.found
         if present and (yield from self._try(seen, True, first)):
             return
@@ -126,32 +125,24 @@ class Synchroniser:
     def _first_pass_end(self, place: Place, form: Form) -> int:
         return self._inner.after(place, form.line_bits + self._reader.first_lookahead).position
 
-    def _read_ahead(self, seen: Candidate, spare_symbols: int) -> None:
+    def _read_ahead(self, place: Place, score: float, spare_symbols: int) -> None:
         """Read the expected frames that have arrived: more of them, the longer the lock holds."""
-        search, arrived = self._search, spare_symbols // (self._frame_symbols + 1) + 1
-        count = min(4 << min(self._run, 8), self._largest_batch, arrived)
+        search, count = self._search, spare_symbols // (self._frame_symbols + 1) + 1
         if count < 1:
             return
-        places = self._inner.series(seen.place, self._form.line_bits, count + 1)
-        while places[-1].position + search.span > self._tape.end and len(places) > 1:
-            places.pop()
-        scores = [seen.score, *search.scores(places[1:])]
-        self._scored = Candidate(places[-1], scores[-1])
-        count = min(count, len(places))
+        if count > 4:
+            count = min(count, 4 << min(self._run, 8), self._largest_batch)
+        places = self._inner.series(place, self._form.line_bits, count + 1)
+        if places[-1].position + search.span > self._tape.end:
+            scores = [score, *search.scores(places[1:-1]), 0.0]
+        else:
+            scores = [score, *search.scores(places[1:])]
         if min(scores) < search.found:  # stop where two markers in a row are missing
-            count = next(
-                (at for at in range(count) if max(scores[at : at + 2]) < search.found), count
-            )
-        readings = self._reader.read(self._form, places[:count], self._reader.first_lookahead)
-        self._ahead.extend(map(_Ahead, readings, scores, [*scores[1:], 0.0]))
-
-    def _take_plain_frames(self) -> bool:
-        ahead, is_plain, taken = self._ahead, self._judge.is_plain, []
-        while ahead and is_plain(*ahead[0]):
-            taken.append(ahead.popleft().reading)
-        if taken:
-            self._take(taken, expected=True)
-        return bool(taken)
+            missing = (at for at in range(count) if max(scores[at : at + 2]) < search.found)
+            count = next(missing, count)
+        lookahead = self._reader.first_lookahead
+        readings = self._reader.read(self._form, places[:count], lookahead, in_series=True)
+        self._ahead.extend(zip(readings, scores, scores[1:]))
 
     def _try_found(self, seen: Candidate) -> Waiting[bool]:
         """The same as ``_try``, but input that is full of markers must not cost a read for each."""
@@ -259,8 +250,8 @@ class Synchroniser:
         self._take([reading], expected)
         return True
 
-    def _take(self, readings: list[Reading], expected: bool) -> None:
-        """Give out a run of frames."""
+    def _take(self, readings: list[Reading], expected: bool) -> Place:
+        """Give out a run of frames. Returns the place that follows them."""
         self.frames += [reading.frame for reading in readings if reading.frame]
         last = readings[-1]
         self._expected = self._inner.after(last.tail, last.form.line_bits)
@@ -270,3 +261,4 @@ class Synchroniser:
         early = (end - last.head.position if last.form.outer else self._search.span) // 2
         self._candidates.skip_to(end - early)
         self._tape.release(end - early - self._history)
+        return self._expected

@@ -62,6 +62,7 @@ class Tape:
     def __init__(self, dtype: DTypeLike) -> None:
         self._values: Array = np.empty(0, dtype)
         self.dtype = self._values.dtype
+        self._is_int8 = self.dtype == np.int8
         self._start = self._needed = 0  # the positions of _values[0] and of the oldest value wanted
         self.end = 0
         self.closed = False
@@ -81,9 +82,9 @@ class Tape:
                 self._values = np.empty(3 * len(kept) + len(values), kept.dtype)
             self._values[: len(kept)] = kept
             self._start = self._needed
-        added = self._values[self.end - self._start :][: len(values)]
-        self.end += len(values)
-        if added.dtype == np.int8:  # a copy without -128, so that it can be negated
+        first, self.end = self.end - self._start, self.end + len(values)
+        added = self._values[first : self.end - self._start]
+        if self._is_int8:  # a copy without -128, so that it can be negated
             self._kernel.depuncture(np.ascontiguousarray(values), added, b"\1", 0, 1)
         else:
             added[:] = values
@@ -91,7 +92,8 @@ class Tape:
 
     def release(self, position: int) -> None:
         """Nothing before this position will be read again."""
-        self._needed = min(max(self._needed, position), self.end)
+        if position > self._needed:
+            self._needed = position if position < self.end else self.end
 
     def wait(self, position: int) -> Waiting[None]:
         """Until the tape reaches this position, or is closed."""

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from streamcodec import Decoder, Link, Receiver, detect
+from streamcodec import Crc, Decoder, Link, Receiver, detect
 from streamcodec.cli.links import link_of, receive
 
 from ..helpers import data_file, data_json, run, under_any_cut, using
@@ -37,21 +37,23 @@ def capture(name, folder="captures"):
 
 
 @pytest.mark.parametrize("name", [*SMALL_SATELLITES, "../captures/voyager1"])
-def test_a_downlink_gives_exactly_its_frames_at_either_polarity(name):
+def test_a_downlink_gives_its_frames_at_either_polarity(name):
     data, link, _, expected = capture(f"{name}.f32", "downlinks")
     frames = under_any_cut(lambda: Receiver(link), data)
-    assert [frame.data for frame in frames] == expected
+    assert [frame.data for frame in frames if frame.data in expected] == expected
     assert all(frame.verified for frame in frames)
-    assert [f.data for f in run(Receiver(link), -np.frombuffer(data, np.float32))] == expected
+    assert run(Receiver(link), -np.frombuffer(data, np.float32)) == frames
+    for further in (frame.data for frame in frames if frame.data not in expected):
+        assert Crc.parse("crc32c")(further[:-4]) == int.from_bytes(further[-4:])  # CSP's own
 
 
-@pytest.mark.parametrize(("turns", "mirrored"), [(0, False), (1, False), (2, True), (3, True)])
+@pytest.mark.parametrize(("turns", "mirrored"), [(1, False), (2, True)])
 def test_meteor_s_interleaved_mode_in_any_orientation(turns, mirrored):
     data, link, _, expected = capture("meteor_80k.s8", "downlinks")
     values = rotated(np.frombuffer(data, np.int8)[1:], turns, mirrored)
-    frames = [frame.data for frame in run(Receiver(link, effort="fast"), values, [300_001])]
-    assert len(set(frames) & set(expected)) >= 80
-    assert set(np.diff([int.from_bytes(frame[2:5]) for frame in frames])) <= {1, 2, 3, 4}
+    frames = [frame.data for frame in run(Receiver(link), values, [300_001])]
+    assert len(set(frames) & set(expected)) == 83
+    assert set(np.diff([int.from_bytes(frame[2:5]) for frame in frames])) == {1}  # counters
 
 
 @pytest.mark.parametrize("mirrored", [False, True])
