@@ -131,7 +131,7 @@ static int32_t quantise(const void *floats, size_t history, size_t count, int8_t
 /* Scale one block of symbols down to `limit`, in place. Gains are in 256ths; 0 means none yet. */
 static int coarsen(int8_t *symbols, size_t count, int gain, int limit)
 {
-    enum { LEAST_LIVE = 64, MEAN_SHARE = 152 }; /* the mean size becomes this share of `limit` */
+    enum { LEAST_LIVE = 64, MEAN_SHARE = 136 }; /* the mean size becomes this share of `limit` */
     uint32_t sum = 0, live = 0;
     for (size_t at = 0; at < count; at += 256) { /* sums that are short enough for 16 bits */
         uint16_t some_sum = 0, some_live = 0;

@@ -11,7 +11,7 @@ from ...chunks import Array
 _LEVEL_SLACK = 1 << 6  # half an octave
 _LEVEL_MIN, _LEVEL_MAX, _INFINITE = 8 << 7, 250 << 7, 255 << 7
 GAIN_HISTORY, _LARGEST_WINDOW = 256, 65535
-_LEAST_LIVE, _MEAN_SHARE = 64, 152  # symbols; 256ths
+_LEAST_LIVE, _MEAN_SHARE = 64, 136  # symbols; 256ths
 
 
 def _follow_level(window: Array, level: int) -> int:
