@@ -24,6 +24,7 @@ from ..symbols.npy import MAGIC
 from .doubts import InnerWatcher, OuterWatcher
 from .flow import MESSAGE_READ_BYTES, Flow, open_flow, symbol_read_bytes
 from .options import bit_order_option, choice, ends, format_option, stats_option, together
+from .run import current_run
 from .status import say
 from .symbols import open_symbols
 
@@ -176,7 +177,11 @@ def decode(input: str, output: str, format: str | None, stats: bool, **flags: An
     settings = _Decoding(coding, flags.pop("negate"), flags.pop("skip"), flags)
     decoder = settings.decoder(format)  # now, so that a wrong flag is refused before any file opens
     with open_flow(input, output, binary=False, symbols=format or "bits") as flow:
+        work = _work_a_step(coding.code)
         size = symbol_read_bytes(format) * min(flags["threads"], 8)
+        size = max(size * _FULL_READ_WORK // max(work, _FULL_READ_WORK), 64)
+        is_held_whole = coding.termination == "tail-biting" and not coding.framing
+        current_run().stop.at_once = is_held_whole or work > _MOST_FLUSHED_WORK
         actual, chunks = _open_input(flow.source.chunks(size), format, coding)
         if actual != format:
             decoder = settings.decoder(actual)
@@ -189,6 +194,16 @@ def decode(input: str, output: str, format: str | None, stats: bool, **flags: An
     if stats:
         _say_stats(decoder.stats, outer)
     return int(is_damaged)
+
+
+# A signal waits for the read in hand to be decoded, so costlier codes get shorter reads.
+_FULL_READ_WORK, _MOST_FLUSHED_WORK = 1 << 9, 1 << 17
+
+
+def _work_a_step(code: Code) -> int:
+    """In edges. Those of a code that does not suit the vector kernels count many times."""
+    edges = 1 << sum(code.constraint_lengths)
+    return edges if code.k == 1 and code.n <= 8 else 8 * edges
 
 
 @dataclasses.dataclass(frozen=True)

@@ -10,7 +10,7 @@ import time
 from collections.abc import Callable, Iterator
 
 _SPELL_SECONDS = 0.1  # of one wait: Python sleeps through a signal that comes just before it blocks
-_DRAIN_SECONDS = 0.5  # for reading what had already arrived
+_DRAIN_SECONDS = 0.15  # for reading what had already arrived
 _REPEAT_SECONDS = 0.5  # a wrapper such as timeout(1) delivers one signal twice
 _STUCK_SECONDS = 2.0
 
@@ -22,6 +22,7 @@ class Stopped(KeyboardInterrupt):
 class Stop:
     def __init__(self) -> None:
         self.signal: int | None = None
+        self.at_once = False  # for a decoder that could not be flushed in a moment
         self._asked_at = 0.0
         self._drain_until: float | None = None
         self._blocked_since: float | None = None
@@ -67,6 +68,8 @@ class Stop:
                 raise KeyboardInterrupt
             return
         self.signal, self._asked_at = number, time.monotonic()
+        if self.at_once:
+            raise KeyboardInterrupt
         if hasattr(signal, "setitimer"):
             self._handle(signal.SIGALRM, self._give_up_if_stuck)
             self._restore.callback(signal.setitimer, signal.ITIMER_REAL, 0)
