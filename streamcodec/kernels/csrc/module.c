@@ -1,6 +1,8 @@
 /* Python bindings: each checks its buffers' sizes, releases the GIL and calls one loop.
  * Arguments are as in ../reference, after a leading level where the loop has several. */
+#ifndef Py_GIL_DISABLED /* a free-threaded Python has no limited API */
 #define Py_LIMITED_API 0x030B0000
+#endif
 #define PY_SSIZE_T_CLEAN
 #include <Python.h>
 
