@@ -58,9 +58,9 @@ INLINE void v_zip(vec a, vec b, vec *out)
     v_zip_parts(out[0], out[1], out);
 }
 
-/* These four are for k7.h, which explains them. */
-#define v_pick(four, bytes) \
-    ((vec)_mm256_shuffle_epi8(_mm256_broadcastq_epi64(_mm_loadl_epi64((void *)(four))), X(bytes)))
+/* The rest are for k7.h. */
+#define v_dot(weights, bytes) ((vec)_mm256_maddubs_epi16(X(weights), X(bytes)))
+#define v_sum_eights(bytes) _mm256_sad_epu8(X(bytes), X(v_all(0)))
 #define v_first(v) ((vec)_mm256_broadcastw_epi16(_mm256_castsi256_si128(X(v))))
 #define v_turn(step, a, b, out) ((step) < 3 ? v_unpack(a, b, out) : v_zip_parts(a, b, out))
 

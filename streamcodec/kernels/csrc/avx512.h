@@ -1,4 +1,5 @@
-/* 512-bit vectors. What includes this is compiled for AVX-512, and runs only where the CPU has it. */
+/* 512-bit vectors. What includes this is compiled for AVX-512, and runs only where the CPU has it.
+ */
 #include "viterbi.h"
 
 #if defined(__x86_64__)
@@ -30,8 +31,9 @@ INLINE vec v_load_parts(const int8_t *const *parts)
 
 #if METRIC_BITS == 8
 #define v_min(a, b) ((vec)_mm512_min_epu8(X(a), X(b)))
-#define v_note(notes, j, a, b) \
-    ((vec)_mm512_mask_add_epi8(X(notes), _mm512_cmpeq_epi8_mask(X(a), X(b)), X(notes), X(v_all(1 << (j)))))
+#define v_note(notes, j, a, b)                                                         \
+    ((vec)_mm512_mask_add_epi8(X(notes), _mm512_cmpeq_epi8_mask(X(a), X(b)), X(notes), \
+                               X(v_all(1 << (j)))))
 INLINE void v_unpack(vec a, vec b, vec *out)
 {
     out[0] = (vec)_mm512_unpacklo_epi8(X(a), X(b));
@@ -62,9 +64,9 @@ INLINE void v_zip(vec a, vec b, vec *out)
     v_zip_parts(out[0], out[1], out);
 }
 
-/* These four are for k7.h, which explains them. */
-#define v_pick(four, bytes) \
-    ((vec)_mm512_shuffle_epi8(_mm512_broadcastq_epi64(_mm_loadl_epi64((void *)(four))), X(bytes)))
+/* The rest are for k7.h. */
+#define v_dot(weights, bytes) ((vec)_mm512_maddubs_epi16(X(weights), X(bytes)))
+#define v_sum_eights(bytes) _mm512_sad_epu8(X(bytes), X(v_all(0)))
 #define v_first(v) ((vec)_mm512_broadcastw_epi16(_mm512_castsi512_si128(X(v))))
 
 INLINE void v_turn(int step, vec a, vec b, vec *out)

@@ -69,7 +69,8 @@ BINDING(stream_feed)
     if (!WITHIN(count, 0, 8 * b[0].len) || stream_bytes_for(stream, values) > (size_t)b[0].len)
         return finish(BAD_SIZES, 0, b, 2);
     Watch watch = release_lock();
-    ptrdiff_t bits = stream_feed(stream, values, (Writer){b[1].buf, .bytes = (size_t)b[1].len}, &watch);
+    ptrdiff_t bits =
+        stream_feed(stream, values, (Writer){b[1].buf, .bytes = (size_t)b[1].len}, &watch);
     take_lock(&watch);
     return finish_count(bits, b, 2);
 }
@@ -104,8 +105,13 @@ BINDING(stream_decode_rows)
     if (!holds(b + 2, 2 * rows, 4) || !holds(b, rows * steps * code->n, 1)
         || !holds(b + 1, rows * row_bytes, 1))
         return finish(BAD_SIZES, 0, b, 3);
-    const Messages messages = {b[0].buf,      b[1].buf,          b[2].buf, (size_t)rows,
-                               (size_t)steps, (size_t)row_bytes, zero_tail ? END_ZERO_TAIL : END_LIGHTEST};
+    const Messages messages = {b[0].buf,
+                               b[1].buf,
+                               b[2].buf,
+                               (size_t)rows,
+                               (size_t)steps,
+                               (size_t)row_bytes,
+                               zero_tail ? END_ZERO_TAIL : END_LIGHTEST};
     Watch watch = release_lock();
     int status = stream_decode_rows(stream, &messages, &watch);
     take_lock(&watch);

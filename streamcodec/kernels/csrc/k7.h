@@ -1,9 +1,12 @@
 /* Across states, for symmetric K=7 codes of rate 1/2: whole groups that stay in registers.
  *
- * Short chunks of the commonest codes hang on this one chain of dependent steps, so it avoids v_zip.
+ * Short chunks of the commonest code hang on this one chain of dependent steps, so it avoids v_zip.
  * The lanes are kept in a rotated order, in which a step needs one shuffle a vector, mostly within
- * 128 bits (v_turn), and which comes back after four steps. Two bytes of `picks` choose each lane's
- * branch cost from four (v_pick), and v_first spreads lane 0.
+ * 128 bits (v_turn), and which comes back after four steps. v_first spreads lane 0.
+ *
+ * An edge costs the step's positive symbols, less the symbols at its coded ones. The first part is
+ * the same for all edges, so it is added once a group. For the second, each lane has two bytes of
+ * `picks`, and v_dot multiplies those by the step's two symbols and adds the products.
  */
 enum { K7_VECTORS = 64 / LANES, K7_PICKS = 4 * K7_VECTORS, K7_BATCH = 64 };
 
@@ -20,6 +23,12 @@ INLINE vec v_rotated(vec v)
     return v;
 }
 
+/* A byte for each coded bit: 16 for a one, which also makes room for the tags. */
+INLINE vec as_weights(vec labels)
+{
+    return v_shl(labels & v_all(2), 3) | v_shl(labels & v_all(1), 12);
+}
+
 /* Send the state numbers through a group, to learn each lane's straight and crossing labels. */
 INLINE void prepare_k7(const Trellis *code, Viterbi *viterbi)
 {
@@ -33,24 +42,35 @@ INLINE void prepare_k7(const Trellis *code, Viterbi *viterbi)
             vec *picks = viterbi->picks + step * K7_VECTORS + 2 * v, labels = v_all(0);
             for (int bit = 0; bit < 5; bit++) /* linear in the state */
                 labels ^= v_has_bit(states[v], bit) & v_all(code->label[4 << bit] ^ code->label[0]);
-            picks[0] = (labels ^ v_all(code->label[0])) * 0x202 + 0x100;
-            picks[1] = (labels ^ v_all(code->label[1])) * 0x202 + 0x100;
+            picks[0] = as_weights(labels ^ v_all(code->label[0]));
+            picks[1] = as_weights(labels ^ v_all(code->label[1]));
             v_turn(step, 2 * states[v], 2 * states[v] + 1, next + 2 * v);
         }
         memcpy(states, next, sizeof states);
     }
 }
 
-/* [step][label], shifted to make room for the tags. */
-INLINE void k7_costs(const int8_t *restrict symbols, size_t steps, int16_t costs[][4])
+/* Some steps' symbols, in the forms that a vector can be filled with straight from memory. */
+typedef struct {
+    uint32_t pairs[K7_BATCH];         /* a step's two symbols, twice */
+    uint64_t positives[K7_BATCH / 4]; /* 16 times the sum of a group's, twice */
+} K7Batch;
+
+INLINE void fill_k7_batch(const int8_t *restrict symbols, K7Batch *restrict batch)
 {
-    for (size_t t = 0; t < steps; t++) {
-        int16_t a = (int16_t)(16 * MAX(symbols[2 * t], -127));
-        int16_t b = (int16_t)(16 * MAX(symbols[2 * t + 1], -127));
-        costs[t][0] = (int16_t)(MAX(a, 0) + MAX(b, 0));
-        costs[t][1] = (int16_t)(costs[t][0] - b);
-        costs[t][2] = (int16_t)(costs[t][0] - a);
-        costs[t][3] = (int16_t)(costs[t][1] - a);
+    int8_t clamped[2 * K7_BATCH], positive[2 * K7_BATCH];
+    uint16_t pairs[K7_BATCH];
+    for (int i = 0; i < 2 * K7_BATCH; i++)
+        clamped[i] = MAX(symbols[i], -127), positive[i] = MAX(symbols[i], 0);
+    memcpy(pairs, clamped, sizeof pairs);
+    for (int t = 0; t < K7_BATCH; t++)
+        batch->pairs[t] = pairs[t] | (uint32_t)pairs[t] << 16;
+    for (size_t at = 0; at < sizeof positive; at += sizeof(vec)) {
+        vec bytes;
+        memcpy(&bytes, positive + at, sizeof bytes);
+        vec_u32 sums = (vec_u32)v_sum_eights(bytes);
+        sums = sums << 4 | sums << 20;
+        memcpy(batch->positives + at / 8, &sums, sizeof sums);
     }
 }
 
@@ -65,21 +85,27 @@ INLINE void advance_k7(const Job *job, Sizes sizes, Viterbi *viterbi, size_t fir
         now[v] = v_rotated(viterbi->now[v]);
     }
     for (size_t count; steps; steps -= count, symbols += 2 * count) {
-        int16_t costs[K7_BATCH][4];
+        K7Batch batch;
+        int8_t padded[2 * K7_BATCH];
+        const size_t readable = (size_t)(job->end - symbols);
+        if (readable < sizeof padded)
+            memcpy(memset(padded, 0, sizeof padded), symbols, readable);
+        fill_k7_batch(readable < sizeof padded ? padded : symbols, &batch);
         vec drifts = v_all(0);
         count = MIN(steps, (size_t)K7_BATCH);
-        k7_costs(symbols, count, costs);
         for (size_t t = 0; t < count; t += 4) {
-            vec drift = (v_first(zeroth) & ~15) - base;
+            const vec drift = (v_first(zeroth) & ~15) - base;
+            vec common = drift - v_all_pair((uint32_t)batch.positives[t / 4]);
             drifts += drift >> 4;
-            UNROLLED(4) for (int step = 0; step < 4; step++, drift = v_all(0)) {
+            UNROLLED(4) for (int step = 0; step < 4; step++, common = v_all(0)) {
+                const vec pair = v_all_pair(batch.pairs[t + (size_t)step]);
                 UNROLLED(2) for (int v = 0; v < K7_VECTORS / 2; v++) {
                     const vec *pick = picks + step * K7_VECTORS + 2 * v;
-                    vec straight = v_pick(costs[t + step], pick[0]) - drift;
-                    vec cross = v_pick(costs[t + step], pick[1]) - drift;
-                    vec a = now[v], b = now[v + K7_VECTORS / 2];
-                    vec even = v_min(a + straight, b + cross);
-                    v_turn(step, even, v_min(a + cross, b + straight), next + 2 * v);
+                    const vec straight = v_dot(pick[0], pair) + common;
+                    const vec cross = v_dot(pick[1], pair) + common;
+                    const vec a = now[v], b = now[v + K7_VECTORS / 2];
+                    const vec even = v_min(a - straight, b - cross);
+                    v_turn(step, even, v_min(a - cross, b - straight), next + 2 * v);
                     zeroth = v ? zeroth : even; /* has state 0 first, sooner than `next` does */
                 }
                 UNROLLED(4) for (int v = 0; v < K7_VECTORS; v++)

@@ -26,6 +26,8 @@
 #define UNROLLED(turns) PRAGMA(GCC unroll turns)
 #endif
 #define NOT_UNROLLED PRAGMA(GCC unroll 1)
+/* The compiler is to forget what it knows of a variable's value. */
+#define FORGET(variable) __asm__ volatile("" : "+r"(variable))
 
 #define MIN(a, b) ((a) < (b) ? (a) : (b))
 #define MAX(a, b) ((a) > (b) ? (a) : (b))

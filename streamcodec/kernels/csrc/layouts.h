@@ -36,9 +36,9 @@ static Viterbi *open_viterbi(const Job *job, Sizes sizes)
     viterbi->survivors = (Survivors){.records = viterbi->picks + PICKS, .size = groups,
                                      .steps = (uint8_t *)(viterbi->first_edges + metrics)};
 
-    const int states_a_vector = LANES / sizes.decoders;
     for (int v = 0; sizes.butterflies && v < VECTORS(sizes) / 2; v++)
-        viterbi->first_edges[v] = (uint16_t)(code->label[4 * v * states_a_vector] * sizeof(vec));
+        viterbi->first_edges[v] =
+            (uint16_t)(code->label[4 * v * STATES_A_VECTOR(sizes)] * sizeof(vec));
     /* Across states, a lane's labels are those of lane 0 with some outputs flipped. */
     for (int j = 0; sizes.decoders == 1 && j < sizes.n; j++)
         for (int lane = 0; lane < LANES; lane++) {

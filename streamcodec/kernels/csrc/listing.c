@@ -25,7 +25,8 @@ static void offer(Ranking *ranking, Candidate candidate)
 {
     Candidate *items = ranking->items;
     const int is_full = ranking->end == ranking->size;
-    if (is_full && (ranking->first == ranking->end || candidate.weight >= items[ranking->end - 1].weight))
+    if (is_full
+        && (ranking->first == ranking->end || candidate.weight >= items[ranking->end - 1].weight))
         return;
     size_t low = ranking->first, high = ranking->end -= (size_t)is_full;
     while (low < high) {
@@ -97,7 +98,8 @@ static void go_back(const Trellis *code, const ListJob *job, const int64_t *metr
         for (size_t edge = state << code->k; edge < (state + 1) << code->k; edge++) {
             if (before[code->previous[edge]] >= UNREACHED)
                 continue;
-            const int64_t through = before[code->previous[edge]] + edge_cost(code, symbols, code->label[edge]);
+            const int64_t through =
+                before[code->previous[edge]] + edge_cost(code, symbols, code->label[edge]);
             if (through == arrival && survivor == SIZE_MAX)
                 survivor = edge;
             else

@@ -24,8 +24,8 @@ static size_t most_hopeful(const int32_t *bounds, size_t states)
 }
 
 /* A pass from flat metrics has ended with the metrics `flat`, and its lightest path does not bite
- * its tail. Each metric is a lower bound on the weight of a path that starts and ends in that state.
- * So try states in order of their bounds, until none is below the best weight found. */
+ * its tail. Each metric is a lower bound on the weight of a path that starts and ends in that
+ * state. So try states in order of their bounds, until none is below the best weight found. */
 static int try_start_states(Decoder *decoder, const int8_t *symbols, size_t steps,
                             const int32_t *flat, size_t pitch, Writer out, int32_t *report)
 {

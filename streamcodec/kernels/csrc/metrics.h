@@ -1,7 +1,7 @@
 /* The path metrics and survivors of a running decoder, in either of two layouts.
  *
- * Across decoders, each lane is a decoder of its own. That takes no shuffles, and suits any trellis.
- * Across states, the vectors hold one decoder, which suits short input and large codes.
+ * Across decoders, each lane is a decoder of its own. That takes no shuffles, and suits any
+ * trellis. Across states, the vectors hold one decoder, which suits short input and large codes.
  *
  *              across decoders                          across states
  *              lane 0   lane 1   lane 2  ...            lane 0   lane 1   lane 2  ...
@@ -9,9 +9,9 @@
  *   vector 1   A[1]     B[1]     C[1]                   A[L]     A[L+1]   A[L+2]
  *
  * A[s] is the metric of state s in decoder A, and L is LANES. Steps go in groups of up to four.
- * Before each group, all metrics are moved together to bring their anchor back to a fixed base. After
- * it, the group's decisions go into a record of survivors, and a traceback goes a record at a time.
- * The anchor is state 0's metric; at 8 bits, where range is scarce, it is the least of eight.
+ * Before each group, all metrics are moved together to bring their anchor back to a fixed base.
+ * After it, the group's decisions go into a record of survivors, and a traceback goes a record at a
+ * time. The anchor is state 0's metric; at 8 bits, where range is scarce, it is the least of eight.
  *
  * Metrics of 16 or 32 bits have room to carry those decisions in their low bits, as a tag:
  *
@@ -39,6 +39,7 @@ typedef struct {
 
 #define ACROSS_STATES(sizes) ((sizes).decoders < LANES)
 #define VECTORS(sizes) ((sizes).states * (sizes).decoders / LANES)
+#define STATES_A_VECTOR(sizes) ((size_t)(LANES / (sizes).decoders))
 #define RECORD_VECTORS(sizes) \
     ((size_t)(HAS_TAGS ? (VECTORS(sizes) + 3) / 4 : VECTORS(sizes) / 8 * BYTE_GROUP))
 
@@ -73,7 +74,8 @@ INLINE vec first_tags(const Trellis *code, Sizes sizes, size_t v)
     return tags;
 }
 
-/* Take the metrics, which have no tags and have their anchor at zero, into groups of this length. */
+/* Take the metrics, which have no tags and have their anchor at zero, into groups of this length.
+ */
 INLINE void set_group(const Trellis *code, Sizes sizes, Viterbi *viterbi, int group)
 {
     const int tag_bits = viterbi->tag_bits = HAS_TAGS ? group * code->k : 0;
@@ -95,7 +97,8 @@ INLINE void load_metrics(const Job *job, Sizes sizes, Viterbi *viterbi)
     for (int lane = 0; lane < sizes.decoders; lane++) {
         int32_t least = 0;
         for (int i = 1; i < ANCHOR_STATES; i++)
-            least = MIN(least, metrics[i * sizes.states / 8 * sizes.decoders + lane] - metrics[lane]);
+            least =
+                MIN(least, metrics[i * sizes.states / 8 * sizes.decoders + lane] - metrics[lane]);
         anchors[lane] = metrics[lane] + least;
         viterbi->offsets[lane] = anchors[lane] >> unit_shift;
     }
@@ -174,7 +177,7 @@ INLINE vec swap_tags(vec *metrics, const vec *tags, int count, vec mask)
     UNROLLED(4) for (int j = count - 1; j >= 0; j--) {
         if (j < count - 1)
             packed = v_shl(packed, 4) | (metrics[j] & v_all(15));
-        metrics[j] = (metrics[j] & ~mask) | (tags[j] & mask);
+        metrics[j] = (metrics[j] & ~mask) | tags[j];
     }
     return packed;
 }
@@ -188,7 +191,7 @@ INLINE void record_tags(const Trellis *code, Sizes sizes, Viterbi *viterbi, int 
     const int together = MIN(VECTORS(sizes), 4);
     for (size_t v = 0; v < (size_t)VECTORS(sizes); v += 4) {
         UNROLLED(4) for (size_t j = 0; j < (size_t)together; j++)
-            tags[j] = first_tags(code, sizes, v + j);
+            tags[j] = first_tags(code, sizes, v + j) & mask;
         *record++ = swap_tags(now + v, tags, together, mask);
     }
 }

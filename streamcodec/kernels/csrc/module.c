@@ -101,7 +101,8 @@ BINDING(prepare_trellis)
     const Py_ssize_t states = b[1].len / 6;
     size.states = (int)MIN(states, 65536);
     int valid = WITHIN(size.k, 1, 4) && WITHIN(size.n, 1, MAX_OUTPUTS) && WITHIN(size.memory, 0, 16)
-                && WITHIN(states, 1, 65536) && !(states & (states - 1)) && WITHIN(size.limit, 1, 127)
+                && WITHIN(states, 1, 65536) && !(states & (states - 1))
+                && WITHIN(size.limit, 1, 127)
                 && WITHIN(size.group, 1, MIN(MAX_GROUP / size.k, states > 64 ? 3 : MAX_GROUP))
                 && holds(b, 3 * states << size.k, 2) && holds(b + 1, 3 * states, 2);
     void *code = valid ? trellis_new(size, b[0].buf, b[1].buf) : NULL;
@@ -122,7 +123,8 @@ BINDING(max_log_map)
         && holds(b + 2, code->states, 4) && holds(b + 3, code->states, 4)
         && holds(b + 4, steps * code->k, 4)) {
         Watch watch = release_lock();
-        const SoftJob job = {b[0].buf, b[1].buf, b[2].buf, b[3].buf, b[4].buf, (size_t)steps, &watch};
+        const SoftJob job = {b[0].buf, b[1].buf,      b[2].buf, b[3].buf,
+                             b[4].buf, (size_t)steps, &watch};
         status = level->max_log_map(code, &job);
         take_lock(&watch);
     }
@@ -227,8 +229,9 @@ BINDING(quantise)
         const float *values = (const float *)b[0].buf + row * length;
         int8_t *out = (int8_t *)b[1].buf + row * (b[1].len / rows);
         for (const int64_t *edge = edges; edge < edges + blocks; edge++)
-            gains[row] = level->quantise(values + edge[0], (size_t)edge[0], (size_t)(edge[1] - edge[0]),
-                                         out + (edge[0] - edges[0]), gains[row], limit);
+            gains[row] =
+                level->quantise(values + edge[0], (size_t)edge[0], (size_t)(edge[1] - edge[0]),
+                                out + (edge[0] - edges[0]), gains[row], limit);
     }
     Py_END_ALLOW_THREADS
     return finish(DONE, 0, b, 4);

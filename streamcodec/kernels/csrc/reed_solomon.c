@@ -285,8 +285,9 @@ int64_t rs_decode(const ReedSolomon *rs, RSBlocks blocks, const uint8_t *erased,
     for (size_t at = 0; at < blocks.total; at += blocks.size) {
         const size_t size = MIN(blocks.size, blocks.total - at);
         for (size_t i = 0; i < depth; i++) {
-            const int count = decode_word(rs, blocks.bytes + at + i, erased ? erased + at + i : NULL,
-                                          word_length(size, i, depth), depth);
+            const int count =
+                decode_word(rs, blocks.bytes + at + i, erased ? erased + at + i : NULL,
+                            word_length(size, i, depth), depth);
             changed += count, failed |= count < 0;
             if (counts)
                 *counts++ = count;

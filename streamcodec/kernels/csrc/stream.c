@@ -234,7 +234,7 @@ static int unpack(Stream *stream, const uint8_t *bits, size_t count)
     int8_t *values = room_for(stream, count);
     if (!values)
         return NO_MEMORY;
-    for (size_t byte = 0; byte < (count + 7) / 8; byte++)
+    UNROLLED(8) for (size_t byte = 0, bytes = (count + 7) / 8; byte < bytes; byte++)
         memcpy(values + 8 * byte, unpacked + bits[byte], 8);
     return made(stream, values, count);
 }
@@ -267,7 +267,8 @@ static int scale(Stream *stream, const uint8_t *floats, size_t count)
             status = scale_block(stream, floats + 4 * (stream->placed - first), end);
         } else if (!(status = push(held, floats + 4 * copied, 4 * (last - first - copied)))) {
             copied = last - first;
-            status = scale_block(stream, held->data + held->used - 4 * (last - stream->placed), end);
+            status =
+                scale_block(stream, held->data + held->used - 4 * (last - stream->placed), end);
         }
         if (status)
             return status;
@@ -364,7 +365,8 @@ static int finish_message(Stream *stream, size_t steps, int zero_tail, Writer ou
     Decoder *decoder = &stream->decoder;
     if (stream->settings.floats && steps > stream->scaled) {
         const size_t unscaled = 4 * (stream->received - stream->placed);
-        int status = scale_block(stream, stream->floats.data + stream->floats.used - unscaled, steps);
+        int status =
+            scale_block(stream, stream->floats.data + stream->floats.used - unscaled, steps);
         if (status)
             return status;
     }

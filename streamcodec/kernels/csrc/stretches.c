@@ -41,7 +41,8 @@ static size_t warm_up_steps(const Decoder *decoder)
     return (steps + 11) / 12 * 12; /* whole groups of any length */
 }
 
-/* Byte-wide metrics can take over only once a message's start has left no trace in the true ones. */
+/* Byte-wide metrics can take over only once a message's start has left no trace in the true ones.
+ */
 static int can_use_bytes(const Decoder *decoder)
 {
     int32_t fractions = 0;
@@ -51,19 +52,23 @@ static int can_use_bytes(const Decoder *decoder)
 }
 
 /* Try a route, both with every block covered and with some left to the single decoder. */
-static void consider(const Decoder *decoder, Route route, size_t threads, size_t blocks, Split *best)
+static void consider(const Decoder *decoder, Route route, size_t threads, size_t blocks,
+                     Split *best)
 {
     if (!route.layout)
         return;
     const size_t stretches = route.layout->decoders * threads;
-    const size_t most = MOST_MARK_BYTES / 4 / (size_t)decoder->code->states / route.layout->decoders;
+    const size_t most =
+        MOST_MARK_BYTES / 4 / (size_t)decoder->code->states / route.layout->decoders;
     const size_t overhead = decoder->depth + warm_up_steps(decoder);
-    for (size_t each = MAX(blocks / stretches, 1); each <= (blocks + stretches - 1) / stretches; each++) {
+    for (size_t each = MAX(blocks / stretches, 1); each <= (blocks + stretches - 1) / stretches;
+         each++) {
         const size_t now = MIN(each, most), covered = MIN(each * stretches, blocks);
         const double round = route.cycles * (double)(now * decoder->stride + overhead)
                              + (double)(THREAD_CYCLES * (threads - 1));
-        const double cycles = round * (double)each / (double)now
-                              + decoder->single.cycles * (double)((blocks - covered) * decoder->stride);
+        const double cycles =
+            round * (double)each / (double)now
+            + decoder->single.cycles * (double)((blocks - covered) * decoder->stride);
         if (cycles < best->cycles)
             *best = (Split){route.layout, threads, now, MIN(now * stretches, blocks), cycles};
     }
@@ -74,7 +79,8 @@ static Split best_split(const Decoder *decoder, size_t blocks)
     Split best = {.cycles = decoder->single.cycles * (double)(blocks * decoder->stride)};
     if (blocks < 4)
         return best;
-    const Route bytes = decoder->bytes.layout && can_use_bytes(decoder) ? decoder->bytes : (Route){0};
+    const Route bytes =
+        decoder->bytes.layout && can_use_bytes(decoder) ? decoder->bytes : (Route){0};
     for (size_t threads = decoder->threads; threads; threads /= 2) {
         consider(decoder, decoder->words, threads, blocks, &best);
         consider(decoder, bytes, threads, blocks, &best);
@@ -175,7 +181,8 @@ static int join_stretch(Decoder *decoder, const Share *share, size_t lane, size_
 int decode_in_stretches(Decoder *decoder, const int8_t *undecided, size_t blocks)
 {
     if (!decoder->decided || decoder->decided < (size_t)decoder->code->memory)
-        return decode_blocks(decoder, undecided, 1); /* stretches cannot settle, or give an origin */
+        return decode_blocks(decoder, undecided,
+                             1); /* stretches cannot settle, or give an origin */
     const Split split = best_split(decoder, blocks);
     if (!split.layout || split.blocks * decoder->stride < warm_up_steps(decoder))
         return decode_blocks(decoder, undecided, blocks);

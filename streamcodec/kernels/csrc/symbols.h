@@ -12,26 +12,35 @@ INLINE void find_signs(const int8_t *bytes, uint64_t *negative, uint64_t *zero)
     }
 }
 
+/* Of 48 symbols or fewer, those whose sign disagrees with an entry's coded bits, the first lowest.
+ */
+INLINE uint64_t disagreeing(uint64_t entry, const int8_t *symbols)
+{
+    uint64_t negative, erased;
+    find_signs(symbols, &negative, &erased);
+    return ~((entry >> 16 ^ negative) | erased);
+}
+
 /* `span` is the number of steps in one entry of the table. */
 INLINE size_t count_by_table(const EncoderTable *table, size_t span, size_t k, size_t n,
                              const uint8_t *bits, const int8_t *symbols, const int8_t *end,
                              size_t total, unsigned state)
 {
-    const size_t each = span * n;
-    size_t corrected = 0;
-    for (size_t at = 0, bit = 0; at < total; at += each, bit += span * k) {
-        uint64_t entry = look_up(table, get_bits(bits, SIZE_MAX, bit), state), negative, erased;
-        if (__builtin_expect(end - (symbols + at) >= 64, 1)) {
-            find_signs(symbols + at, &negative, &erased);
-        } else {
-            int8_t padded[64] = {0};
-            memcpy(padded, symbols + at, (size_t)(end - (symbols + at)));
-            find_signs(padded, &negative, &erased);
-        }
-        uint64_t wrong = ~((entry >> 16 ^ negative) | erased) << (64 - each);
-        if (__builtin_expect(total - at < each, 0))
-            wrong <<= each - (total - at);
-        corrected += (size_t)__builtin_popcountll(wrong);
+    const size_t each = span * n, readable = (size_t)(end - symbols);
+    const size_t plain = MIN(total, readable - MIN(readable, 64 - each)); /* needs no padding */
+    size_t corrected = 0, at = 0, bit = 0;
+    for (; at + each <= plain; at += each, bit += span * k) {
+        const uint64_t entry = look_up(table, get_bits(bits, SIZE_MAX, bit), state);
+        corrected += (size_t)__builtin_popcountll(disagreeing(entry, symbols + at) << (64 - each));
+        state = entry & 0xffff;
+    }
+    for (; at < total; at += each, bit += span * k) {
+        const uint64_t entry = look_up(table, get_bits(bits, SIZE_MAX, bit), state);
+        const size_t count = MIN(each, total - at);
+        int8_t padded[64] = {0};
+        const int8_t *some =
+            readable - at < 64 ? memcpy(padded, symbols + at, count) : symbols + at;
+        corrected += (size_t)__builtin_popcountll(disagreeing(entry, some) << (64 - count));
         state = entry & 0xffff;
     }
     return corrected;
@@ -128,27 +137,59 @@ static int32_t quantise(const void *floats, size_t history, size_t count, int8_t
     return level;
 }
 
+/* The sizes of a vector's even and odd bytes. */
+INLINE void byte_sizes(vec bytes, vec *even, vec *odd)
+{
+    const vec_s8 negative = (vec_s8)bytes < 0;
+    const vec sizes = (vec)(((vec_s8)bytes ^ negative) - negative);
+    *even = sizes & v_all(255), *odd = v_shr(sizes, 8);
+}
+
+INLINE vec coarse_vector(vec bytes, vec gain, vec limit)
+{
+    vec even, odd;
+    byte_sizes(bytes, &even, &odd);
+    even = v_min(v_max(v_shr(even * gain + v_all(128), 8), v_all(1)), limit); /* no sign is lost */
+    odd = v_min(v_max(v_shr(odd * gain + v_all(128), 8), v_all(1)), limit);
+    const vec_s8 negative = (vec_s8)bytes < 0, sizes = (vec_s8)(even | v_shl(odd, 8));
+    return (vec)(((sizes ^ negative) - negative) & ((vec_s8)bytes != 0));
+}
+
 /* Scale one block of symbols down to `limit`, in place. Gains are in 256ths; 0 means none yet. */
 static int coarsen(int8_t *symbols, size_t count, int gain, int limit)
 {
     enum { LEAST_LIVE = 64, MEAN_SHARE = 136 }; /* the mean size becomes this share of `limit` */
+    const size_t whole = count - count % sizeof(vec);
     uint32_t sum = 0, live = 0;
-    for (size_t at = 0; at < count; at += 256) { /* sums that are short enough for 16 bits */
-        uint16_t some_sum = 0, some_live = 0;
-        for (size_t i = at; i < MIN(at + 256, count); i++) {
-            some_sum += (uint8_t)(symbols[i] < 0 ? -symbols[i] : symbols[i]);
-            some_live += symbols[i] != 0;
+    for (size_t at = 0; at < whole;) {
+        vec sums = v_all(0), bytes, even, odd;
+        vec_s8 lives = {0};
+        for (const size_t end = MIN(at + 127 * sizeof(vec), whole); at < end; at += sizeof(vec)) {
+            memcpy(&bytes, symbols + at, sizeof bytes);
+            byte_sizes(bytes, &even, &odd);
+            sums += even + odd, lives -= (vec_s8)bytes != 0;
         }
-        sum += some_sum, live += some_live;
+        byte_sizes((vec)lives, &even, &odd);
+        metric lanes[2][LANES];
+        memcpy(lanes, (vec[]){sums, even + odd}, sizeof lanes);
+        for (int lane = 0; lane < LANES; lane++)
+            sum += (uint32_t)lanes[0][lane], live += (uint32_t)lanes[1][lane];
     }
+    for (size_t at = whole; at < count; at++)
+        sum += (uint32_t)abs(symbols[at]), live += symbols[at] != 0;
     if (live >= LEAST_LIVE || (live && !gain))
         gain = (int)MIN((uint64_t)limit * MEAN_SHARE * live / sum, 256);
-    for (size_t i = 0; i < count; i++) {
-        uint8_t size = (uint8_t)(symbols[i] < 0 ? -symbols[i] : symbols[i]);
-        uint8_t scaled = (uint8_t)((uint16_t)(size * (uint16_t)gain + 128) >> 8);
-        uint8_t least = MIN(size, (uint8_t)1); /* no sign is lost */
-        scaled = MAX(MIN(scaled, (uint8_t)limit), least);
-        symbols[i] = (int8_t)(symbols[i] < 0 ? -scaled : scaled);
+
+    vec bytes = v_all(0);
+    for (size_t at = 0; at < whole; at += sizeof(vec)) {
+        memcpy(&bytes, symbols + at, sizeof bytes);
+        bytes = coarse_vector(bytes, v_all(gain), v_all(limit));
+        memcpy(symbols + at, &bytes, sizeof bytes);
+    }
+    if (whole < count) {
+        memcpy(&bytes, symbols + whole, count - whole);
+        bytes = coarse_vector(bytes, v_all(gain), v_all(limit));
+        memcpy(symbols + whole, &bytes, count - whole);
     }
     return gain;
 }

@@ -20,17 +20,19 @@ typedef struct {
     int records;     /* whether these steps end a whole group, so that its record can be made */
 } Tiling;
 
+/* The places in memory for a run of tiles, which move on from one run to the next. */
 typedef struct {
-    const Trellis *code;
-    const uint16_t *first_edges;
-    const vec *from, *costs;
+    const vec *from;
     vec *to, *record;
+    const uint32_t *tag_pairs;
+    const uint16_t *first_edges;
+    size_t first_tile;
     size_t flips[8]; /* XORed with the place of one cost, in bytes, these give related ones */
-} Operands;
+} Run;
 
 /* With the taps known, the labels within a run of tiles differ by constants, so the run's costs are
  * looked up once. Longer runs would crowd the processor's cache of decoded instructions. */
-enum { RUN_TILES = 4 };
+enum { RUN_VECTORS = VECTOR_REGISTERS };
 
 INLINE vec at_byte(const vec *array, size_t offset)
 {
@@ -50,53 +52,52 @@ INLINE size_t place_of(Tiling tiling, size_t tile, size_t j, int step)
     return ((j >> step) * spacing + tile) << step | j % (1u << step);
 }
 
-/* The cost of one of a butterfly's four edges: 0 and 1 enter the even state, 2 and 3 the odd. The
- * butterfly stands at `run` + `place`. */
-INLINE vec edge_cost(Tiling tiling, const Operands *with, const vec *costs, size_t run,
-                     size_t place, size_t edge)
+/* The cost of one of a butterfly's four edges: 0 and 1 enter the even state, 2 and 3 the odd. */
+INLINE vec edge_cost(Tiling tiling, const Run *run, const vec *costs, int step, size_t place,
+                     size_t edge)
 {
     if (tiling.symmetric && edge >= 2)
         edge ^= 3;
     if (tiling.sizes.taps) /* then edges that cross differ in the newest bit, which is bit 0 */
         return costs[label_of(tiling.sizes.taps, 2 * place ^ edge)];
-    return at_byte(costs, with->first_edges[run + place] ^ with->flips[edge]);
+    return at_byte(costs, run->first_edges[(run->first_tile << step) + place] ^ run->flips[edge]);
 }
 
 #if HAS_TAGS
 /* Every vector has a single tag here, and neighbours have the same one if there are enough. */
-INLINE void record_tile(Tiling tiling, const Operands *with, size_t tile, vec *now)
+INLINE void record_tile(Tiling tiling, const Run *run, size_t tile, vec *now)
 {
     const int tag_bits = tiling.sizes.group;
-    const size_t states_a_vector = ACROSS_STATES(tiling.sizes) ? LANES : 1;
+    const size_t first = tile * (size_t)tiling.size;
     const size_t alike = VECTORS(tiling.sizes) >= 4 << tag_bits ? 4 : 1;
     UNROLLED(4) for (size_t j = 0; j < (size_t)tiling.size; j += 4) {
         vec tags[4];
-        UNROLLED(4) for (size_t q = 0; q < 4; q++) {
-            const size_t v = tile * (size_t)tiling.size + j + q / alike;
-            tags[q] = v_all_pair(with->code->tag_pairs[v * states_a_vector]);
-        }
-        with->record[(tile * (size_t)tiling.size + j) / 4] =
-            swap_tags(now + j, tags, 4, v_all((1 << tag_bits) - 1));
+        UNROLLED(4)
+        for (size_t q = 0; q < 4; q++) tags[q] =
+            v_all_pair(run->tag_pairs[(first + j + q / alike) * STATES_A_VECTOR(tiling.sizes)]);
+        run->record[(first + j) / 4] = swap_tags(now + j, tags, 4, v_all((1 << tag_bits) - 1));
     }
 }
 #endif
 
-/* Tile `member` of the run that starts with tile `run`. */
-INLINE void step_tile(Tiling tiling, const Operands *with, const vec *costs, size_t run,
-                      size_t member)
+/* One tile, by its number within the run. */
+INLINE void step_tile(Tiling tiling, const Run *run, const vec *costs, size_t tile)
 {
-    const size_t size = (size_t)tiling.size, tile = run + member;
+    const size_t size = (size_t)tiling.size, half = size / 2;
     vec now[16], next[16];
+    /* Short of registers, a compiler would rather keep every step's costs in them than the metrics.
+     * So it is not told that the costs are those of the last tile. */
+    if (2 * size >= VECTOR_REGISTERS)
+        FORGET(costs);
     UNROLLED(16) for (size_t j = 0; j < size; j++)
-        now[j] = with->from[run + place_of(tiling, member, j, 0)];
+        now[j] = run->from[place_of(tiling, tile, j, 0)];
     UNROLLED(4) for (int step = 0; step < tiling.steps; step++, costs += 1 << tiling.sizes.n) {
         vec notes __attribute__((unused)) = v_all(0);
-        UNROLLED(8) for (size_t j = 0; j < size / 2; j++) {
-            const size_t place = place_of(tiling, member, j, step);
+        UNROLLED(8) for (size_t j = 0; j < half; j++) {
+            const size_t place = place_of(tiling, tile, j, step);
             UNROLLED(2) for (size_t odd = 0; odd < 2; odd++) {
-                vec low = now[j] + edge_cost(tiling, with, costs, run << step, place, 2 * odd);
-                vec high = now[j + size / 2]
-                           + edge_cost(tiling, with, costs, run << step, place, 2 * odd + 1);
+                vec low = now[j] + edge_cost(tiling, run, costs, step, place, 2 * odd);
+                vec high = now[j + half] + edge_cost(tiling, run, costs, step, place, 2 * odd + 1);
                 next[2 * j + odd] = v_min(low, high);
 #if !HAS_TAGS
                 notes = v_note(notes, 2 * j + odd, next[2 * j + odd], low);
@@ -108,38 +109,48 @@ INLINE void step_tile(Tiling tiling, const Operands *with, const vec *costs, siz
 #endif
         }
         if (!HAS_TAGS)
-            with->record[(size_t)(step * VECTORS(tiling.sizes) / 8) + tile] = notes;
+            run->record[(size_t)(step * VECTORS(tiling.sizes) / 8) + tile] = notes;
         UNROLLED(16) for (size_t j = 0; j < size; j++)
             now[j] = next[j];
     }
 #if HAS_TAGS
     if (tiling.records)
-        record_tile(tiling, with, tile, now);
+        record_tile(tiling, run, tile, now);
 #endif
     UNROLLED(16) for (size_t j = 0; j < size; j++)
-        with->to[(run << tiling.steps) + place_of(tiling, member, j, tiling.steps)] = now[j];
+        run->to[place_of(tiling, tile, j, tiling.steps)] = now[j];
 }
 
 INLINE void step_tiles(const Trellis *code, Tiling tiling, Viterbi *viterbi, const vec *costs,
                        vec *record)
 {
     const uint32_t taps = tiling.sizes.taps;
-    const size_t labels = taps ? 1u << tiling.sizes.n : 4;
-    const size_t tiles = (size_t)(VECTORS(tiling.sizes) / tiling.size);
-    const size_t run_tiles = taps ? MIN((size_t)RUN_TILES, tiles) : 1;
+    const size_t labels = taps ? 1u << tiling.sizes.n : 4, size = (size_t)tiling.size;
+    const size_t tiles = (size_t)VECTORS(tiling.sizes) / size;
+    const size_t run_tiles = taps ? MIN(RUN_VECTORS / size, tiles) : 1;
     const int looked_up = taps ? tiling.steps : 0; /* steps whose costs a run copies */
-    Operands with = {code, viterbi->first_edges, viterbi->now, costs, viterbi->spare, record, {0}};
+    Run run = {viterbi->now, viterbi->spare, record, code->tag_pairs, viterbi->first_edges, 0, {0}};
     UNROLLED(8) for (size_t f = 1; f < labels; f++)
-        with.flips[f] = sizeof(vec) * (taps ? code->unsorted[f] : code->label[f] ^ code->label[0]);
+        run.flips[f] = sizeof(vec) * (taps ? code->unsorted[f] : code->label[f] ^ code->label[0]);
 
-    NOT_UNROLLED for (size_t run = 0; run < tiles; run += run_tiles) {
+    NOT_UNROLLED for (; run.first_tile < tiles; run.first_tile += run_tiles) {
         vec run_costs[MAX_GROUP * 8];
-        UNROLLED(4) for (int step = 0; step < looked_up; step++)
-            UNROLLED(8) for (size_t f = 0; f < labels; f++)
-                run_costs[step * labels + f] =
-                    at_byte(costs + step * labels, with.first_edges[run << step] ^ with.flips[f]);
-        UNROLLED(4) for (size_t member = 0; member < run_tiles; member++)
-            step_tile(tiling, &with, taps ? run_costs : costs, run, member);
+        if (run_tiles < tiles)
+            FORGET(run.first_tile); /* or a loop of two turns is unrolled all the same */
+        UNROLLED(4) for (int step = 0; step < looked_up; step++) {
+            const size_t first_edge = run.first_edges[run.first_tile << step];
+            UNROLLED(8)
+            for (size_t f = 0; f < labels; f++) run_costs[step * labels + f] =
+                at_byte(costs + step * labels, first_edge ^ run.flips[f]);
+        }
+        UNROLLED(8) for (size_t tile = 0; tile < run_tiles; tile++)
+            step_tile(tiling, &run, taps ? run_costs : costs, tile);
+        run.from += run_tiles;
+        run.to += run_tiles << tiling.steps;
+        if (tiling.records) {
+            run.record += HAS_TAGS ? run_tiles * size / 4 : run_tiles;
+            run.tag_pairs += run_tiles * size * STATES_A_VECTOR(tiling.sizes);
+        }
     }
     swap_metrics(viterbi);
 }

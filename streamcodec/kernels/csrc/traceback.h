@@ -1,5 +1,5 @@
-/* The traceback. It goes back a record at a time: in silence through `depth` steps, and then through
- * one block, whose bits it writes from the last to the first. */
+/* The traceback. It goes back a record at a time: in silence through `depth` steps, and then
+ * through one block, whose bits it writes from the last to the first. */
 
 /* The record before the one at `*at`, which moves there. */
 INLINE const vec *earlier_record(Sizes sizes, const Survivors *survivors, size_t *at)
@@ -23,34 +23,40 @@ INLINE unsigned lightest_alone(const Trellis *code, Sizes sizes, const Viterbi *
     return code->ranked[best & 0xffff];
 }
 
-/* For a single decoder. */
+/* Take a single decoder's state back through a record. Returns the message bits on the way. */
+INLINE uint32_t step_back(Sizes sizes, const uint32_t *back, const vec *record, size_t *state)
+{
+    const size_t v = *state / LANES, lane = *state % LANES;
+    const size_t place = VECTORS(sizes) > 4 ? v / 4 * LANES + lane : lane;
+    const size_t tag = (size_t)(uint16_t)((const metric *)record)[place] >> v % 4 * 4 & 15;
+    const uint32_t entry = back[*state] ^ back[sizes.states + tag];
+    *state = entry & 0xffff;
+    return entry >> 16;
+}
+
 INLINE void trace_alone(const Job *job, Sizes sizes, const Viterbi *viterbi, size_t block)
 {
     const Trellis *code = job->code;
     const Survivors survivors = viterbi->survivors;
-    const size_t stride = job->stride, count = stride * (size_t)code->k;
-    const int k = sizes.butterflies ? 1 : code->k;
-    uint8_t *out = job->bits + block * job->bit_pitch + (count + 31) / 32 * 4;
-    uint64_t bits = 0; /* the `held` lowest, which begin as the padding of the last word */
-    int held = (int)(-count % 32);
+    const size_t count = job->stride * (size_t)code->k;
+    const unsigned k = sizes.butterflies ? 1 : (unsigned)code->k;
     size_t state = job->ends ? (size_t)job->ends[0] : lightest_alone(code, sizes, viterbi);
-
-    for (size_t left = stride + job->depth, at = survivors.head; left;) {
-        const metric *tags = (const metric *)earlier_record(sizes, &survivors, &at);
-        const int steps = survivors.steps[at];
-        const size_t v = state / LANES, lane = state % LANES;
-        const size_t tag = (size_t)(uint16_t)tags[v / 4 * LANES + lane] >> v % 4 * 4 & 15;
-        const uint32_t *back = code->back[steps], entry = back[state] ^ back[sizes.states + tag];
-        state = entry & 0xffff;
-        left -= (size_t)steps;
-        if (left >= stride)
-            continue;
-        bits |= (uint64_t)(entry >> 16) << held;
-        if ((held += steps * k) >= 32) {
-            const uint32_t word = __builtin_bswap32((uint32_t)bits);
-            memcpy(out -= 4, &word, 4);
-            bits >>= 32, held -= 32;
+    size_t at = survivors.head;
+    for (size_t left = job->depth; left; left -= survivors.steps[at]) {
+        const vec *record = earlier_record(sizes, &survivors, &at);
+        step_back(sizes, code->back[survivors.steps[at]], record, &state);
+    }
+    uint32_t *words = (uint32_t *)(job->bits + block * job->bit_pitch);
+    uint64_t bits = 0; /* the `held` lowest, which begin as the padding of the last word */
+    unsigned held = (unsigned)(-count % 32);
+    for (size_t word = (count + 31) / 32; word--; bits >>= 32, held -= 32) {
+        while (held < 32) {
+            const vec *record = earlier_record(sizes, &survivors, &at);
+            const unsigned steps = survivors.steps[at];
+            bits |= (uint64_t)step_back(sizes, code->back[steps], record, &state) << held;
+            held += steps * k;
         }
+        words[word] = __builtin_bswap32((uint32_t)bits);
     }
     job->reports[block].origin = (uint32_t)state;
 }
@@ -114,7 +120,8 @@ INLINE void set_terms(const Trellis *code, Sizes sizes, Terms *terms, int steps)
     const int cells = __builtin_ctz((unsigned)sizes.states);
     terms->steps = steps;
     for (int bit = 0; bit < cells + MAX_GROUP; bit++) {
-        uint32_t entry = code->back[steps][bit < cells ? 1 << bit : sizes.states + (1 << (bit - cells))];
+        uint32_t entry =
+            code->back[steps][bit < cells ? 1 << bit : sizes.states + (1 << (bit - cells))];
         terms->state[bit] = v_all(entry & 0xffff);
         terms->message[bit] = v_all(entry >> 16);
     }

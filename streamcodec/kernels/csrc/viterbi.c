@@ -124,7 +124,8 @@ int reserve_results(Job *job, const Layout *layout)
 {
     const size_t count = layout->decoders * job->blocks;
     job->bit_pitch = (job->stride * (size_t)job->code->k + 31) / 32 * 4;
-    job->reports = reserve(&job->workspace->results, count * (sizeof *job->reports + job->bit_pitch) + 8);
+    job->reports =
+        reserve(&job->workspace->results, count * (sizeof *job->reports + job->bit_pitch) + 8);
     job->bits = job->reports ? (uint8_t *)(job->reports + count) : NULL;
     return job->reports ? DONE : NO_MEMORY;
 }
@@ -202,7 +203,8 @@ int decoder_advance(Decoder *decoder, const int8_t *undecided, size_t steps)
         status = search(decoder, undecided, (Blocks){due % stride, decoder->depth, .blocks = 1});
     while (!status && decoder->decided < due) {
         const int8_t *symbols = undecided + (decoder->decided - first) * n;
-        const size_t blocks = MIN((due - decoder->decided) / stride, MOST_BLOCKS * decoder->threads);
+        const size_t blocks =
+            MIN((due - decoder->decided) / stride, MOST_BLOCKS * decoder->threads);
         status = decoder->rows > 1 ? decode_blocks(decoder, symbols, blocks)
                                    : decode_in_stretches(decoder, symbols, blocks);
     }
@@ -210,7 +212,8 @@ int decoder_advance(Decoder *decoder, const int8_t *undecided, size_t steps)
 }
 
 /* The cost of the zero tail from a state, and the number of symbols against it. */
-static int32_t tail_cost(const Trellis *code, const int8_t *symbols, unsigned state, size_t *against)
+static int32_t tail_cost(const Trellis *code, const int8_t *symbols, unsigned state,
+                         size_t *against)
 {
     int32_t cost = 0;
     for (int step = 0; step < code->memory; step++, state = code->tail_next[state])
@@ -249,7 +252,8 @@ static int finish_uneven(Decoder *decoder, const int8_t *undecided, size_t body)
 }
 
 /* Decide the rest of a message of `steps` steps, once no other traceback is due. `end` is its last
- * state, END_LIGHTEST or END_ZERO_TAIL. Unless that is a tail, `metrics` ends as the last step's. */
+ * state, END_LIGHTEST or END_ZERO_TAIL. Unless that is a tail, `metrics` ends as the last step's.
+ */
 int decoder_finish(Decoder *decoder, const int8_t *undecided, size_t steps, int32_t end)
 {
     const Trellis *code = decoder->code;
