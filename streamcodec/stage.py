@@ -41,20 +41,25 @@ class Stage(Protocol[_Input, _Output]):
         """End the message, return the rest of the output, and get ready for the next one."""
 
 
+_busy: dict[int, object] = {}  # by the id of a stage; its own attributes stay quick to reach
+
+
 def exclusive(method: _Method) -> _Method:
     """Make a second thread raise, instead of entering a method of a busy stage."""
 
     @functools.wraps(method)
     def guarded(self: object, *arguments: object, **keywords: object) -> object:
-        state, ticket = self.__dict__, object()
-        if state.setdefault("_in_use", ticket) is not ticket:  # an atomic test-and-set
+        ticket = [key := id(self)]
+        if _busy.setdefault(key, ticket) is not ticket:  # an atomic test-and-set
             raise ConcurrentUseError(
                 f"this {type(self).__name__} is in use by another thread; give each its own"
             )
         try:
-            return method(self, *arguments, **keywords)
+            if keywords or len(arguments) > 1:
+                return method(self, *arguments, **keywords)
+            return method(self, arguments[0]) if arguments else method(self)  # far quicker calls
         finally:
-            del state["_in_use"]
+            del _busy[key]
 
     return cast(_Method, guarded)
 

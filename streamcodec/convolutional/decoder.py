@@ -19,6 +19,7 @@ from ..stage import exclusive, feed_and_flush
 from ..symbols import SymbolReader
 from ..symbols.formats import Format, Symbols
 from .code import TERMINATIONS, Code, trellis_of
+from .distance import silent_loop
 from .encoder import usable_code
 from .lengths import fit_message
 from .options import BitOrder, Precision, Termination, check_tail_biting_length
@@ -107,7 +108,6 @@ class Decoder:
             _stream=self._kernel.stream_copy(self._stream),
             _unsure=self._unsure.copy(),
         )
-        del vars(twin)["_in_use"]
         return twin
 
     def __deepcopy__(self, memo: object) -> Self:
@@ -138,22 +138,28 @@ class Decoder:
     def flush(self) -> bitarray:
         whole_bytes = self._whole_bytes or self._reader.packed
         values, problem = self._reader.finish()
-        released, bits = self._decided - len(self._unsure), self._unsure.copy()
+        bits = self._unsure.copy()
+        released = self._decided - len(bits)
         try:
             if len(values):
                 bits += self._take_values(values)
-            ending = _ending(self._trellis, self._termination, self._received, whole_bytes)
+            length, steps, misfit = _ending(
+                self._trellis, self._termination, self._received, whole_bytes
+            )
             # A stream that was cut short has lost its tail, so none is imposed on it.
-            zero_tail = bool(self._tail) and not problem and not ending.misfit
-            bits += self._finish(ending.steps, zero_tail)
+            zero_tail = self._tail > 0 and not problem and not misfit
+            left = steps * self._trellis.k - self._decided
+            last = bitarray(left if left > 0 else 0, "big")
+            self._decided += self._kernel.stream_flush(self._stream, steps, zero_tail, last)
         except BaseException:
             self._drop_message()
             raise
-        del bits[max(ending.bits - released, 0) :]
+        bits += last
+        del bits[length - released if length > released else 0 :]
         self._restart(released + len(bits))
         bits = bits if self._bit_order == "big" else with_order(bits, self._bit_order)
-        if problem or ending.misfit:
-            raise (problem or InputError(ending.misfit)).after(bits)
+        if problem or misfit:
+            raise (problem or InputError(misfit)).after(bits)
         return bits
 
     @exclusive
@@ -202,13 +208,6 @@ class Decoder:
         self._unsure = bits[ready:]
         return bits[:ready]
 
-    def _finish(self, steps: int, zero_tail: bool) -> bitarray:
-        bits = bitarray(max(steps * self._trellis.k - self._decided, 0), "big")
-        if self._is_tail_biting and steps and self.code.feedback:
-            self._trellis.biting_starts(steps)  # raises at lengths that the encoder refuses too
-        self._decided += self._kernel.stream_flush(self._stream, steps, zero_tail, bits)
-        return bits
-
 
 class _Ending(NamedTuple):
     bits: int  # of the message
@@ -230,6 +229,8 @@ def _ending(trellis: Trellis, termination: str, symbols: int, whole_bytes: bool)
         whole_bytes,
         strict=termination != "none",
     )
+    if termination == "tail-biting" and bits:
+        trellis.biting_starts(steps_for(bits))  # raises at lengths that the encoder refuses too
     has_its_tail = steps_for(bits) <= trellis.steps_in(symbols)
     return _Ending(bits, steps_for(bits) if has_its_tail else 0, str(misfit or ""))
 
@@ -247,11 +248,29 @@ class DecodeOptions(TypedDict, total=False):
     precision: Precision
 
 
+# Decoders that ``decode`` has finished with. One is taken out while it is in use.
+_spare: dict[tuple[object, ...], Decoder] = {}
+_MOST_SPARE, _MOST_SPARE_NODES = 16, 1 << 20  # after a longer message, a decoder holds much memory
+
+
 def decode(received: Symbols, code: Code | str, **options: Unpack[DecodeOptions]) -> bitarray:
     """Decode one whole message. The options are those of ``Decoder``.
 
     >>> decode(bitarray("00 10 10 10 00 00 10 11"), "4:15,13")    # two bits are wrong
     bitarray('10111')
     """
-    bits: bitarray = feed_and_flush(Decoder(code, **options), received)
+    key = (code, kernels.current(), *options.items())
+    try:
+        decoder = _spare.pop(key)
+    except KeyError:
+        decoder = Decoder(code, **options)
+    except TypeError:  # an argument cannot be hashed
+        return feed_and_flush(Decoder(code, **options), received)
+    bits = feed_and_flush(decoder, received)
+    trellis = decoder._trellis
+    is_small = (len(bits) + decoder.depth) * trellis.states <= _MOST_SPARE_NODES
+    if is_small and not silent_loop(trellis):  # a catastrophic code is warned of every time
+        if len(_spare) >= _MOST_SPARE:
+            _spare.clear()
+        _spare[key] = decoder
     return bits

@@ -62,7 +62,6 @@ class Encoder:
     def __copy__(self) -> Self:
         twin = object.__new__(type(self))
         vars(twin).update(vars(self), _waiting=self._waiting.copy())
-        del vars(twin)["_in_use"]
         return twin
 
     def __deepcopy__(self, memo: object) -> Self:

@@ -64,6 +64,8 @@ class Trellis:
 
     def symbols_in(self, steps: int, phase: int = 0) -> int:
         """Symbols sent by ``steps`` steps that start at column ``phase`` of the pattern."""
+        if not self.is_punctured:
+            return steps * self.n
         periods, column = divmod(steps + phase, self.period)
         return periods * self._sent[-1] + self._sent[column] - self._sent[phase]
 
@@ -75,7 +77,7 @@ class Trellis:
 
     def steps_in(self, symbols: int) -> int:
         """Whole steps within the first ``symbols`` symbols."""
-        return self.place_of(symbols) // self.n
+        return (self.place_of(symbols) if self.is_punctured else symbols) // self.n
 
     def place_of(self, symbol: int) -> int:
         """Where a symbol stands in the unpunctured stream."""

@@ -50,7 +50,6 @@ class _BlockStage:
         for name, value in vars(self).items():
             is_state = isinstance(value, bytearray | deque | BytePacker)
             vars(twin)[name] = copy.copy(value) if is_state else value
-        del vars(twin)["_in_use"]
         return twin
 
     def __deepcopy__(self, memo: object) -> Self:

@@ -45,6 +45,7 @@ class SymbolReader:
         self._skip = whole_number("skip", skip, 0)
         self._as_it_is = format in ("s8", "f32") and not negate and not skip
         self._bits_as_they_are = format == "bits" and not negate and not skip
+        self._nothing: Array = np.empty(0, self.dtype)
         self._user = f"format {format!r}"
         self._restart()
 
@@ -94,7 +95,7 @@ class SymbolReader:
 
     def finish(self) -> tuple[Array, InputError | None]:
         """End the stream: its last soft values, and what was wrong with its end, if anything."""
-        numbers, problem = np.empty(0, self.dtype), None
+        numbers, problem = self._nothing, None
         if self._rest:
             problem = InputError(
                 f"the input ends inside a symbol: {len(self._rest)} of the "
