@@ -103,7 +103,7 @@ int decode_messages(Decoder *decoder, Start start, const Messages *all)
     int status = DONE;
     for (size_t first = 0, rows; first < all->rows && !status; first += rows) {
         rows = MIN(all->rows - first, lanes);
-        if (is_long || words.cycles > decoder->single.cycles * (double)rows)
+        if (is_long || route_for_rows(decoder, rows).cycles > decoder->single.cycles * (double)rows)
             rows = 1;
         status = decode_together(decoder, start, all, first, rows);
     }

@@ -83,6 +83,7 @@ static Split best_split(const Decoder *decoder, size_t blocks)
         decoder->bytes.layout && can_use_bytes(decoder) ? decoder->bytes : (Route){0};
     for (size_t threads = decoder->threads; threads; threads /= 2) {
         consider(decoder, decoder->words, threads, blocks, &best);
+        consider(decoder, decoder->half_words, threads, blocks, &best);
         consider(decoder, bytes, threads, blocks, &best);
         if (threads > 1)
             consider(decoder, decoder->single, threads, blocks, &best);

@@ -17,6 +17,8 @@ void choose_routes(Decoder *decoder)
     const int fits_cache = code->states <= (code->butterflies ? 512 : 4096);
     if (code->narrow && fits_cache && record_bytes <= MOST_RECORD_BYTES)
         decoder->words = (Route){level->across_decoders, step + 20};
+    if (decoder->words.layout && level->lanes == 32) /* AVX-512 has fewer ports than AVX2 */
+        decoder->half_words = (Route){level->narrower->across_decoders, 0.75 * (step + 20)};
 
     const int whole_groups = decoder->stride % BYTE_GROUP == 0 && decoder->depth % BYTE_GROUP == 0;
     const int tiles = code->symmetric && code->states >= 16 && code->states <= 256;
@@ -47,9 +49,17 @@ void decoder_close(Decoder *decoder)
     free(decoder->room.memory);
 }
 
+Route route_for_rows(const Decoder *decoder, size_t rows)
+{
+    const Layout *half = decoder->half_words.layout;
+    if (rows == 1)
+        return decoder->single;
+    return half && rows <= half->decoders ? decoder->half_words : decoder->words;
+}
+
 static const Layout *layout_of(const Decoder *decoder)
 {
-    return decoder->rows > 1 ? decoder->words.layout : decoder->single.layout;
+    return route_for_rows(decoder, decoder->rows).layout;
 }
 
 /* The second size of `metrics`. */

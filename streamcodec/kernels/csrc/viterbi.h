@@ -84,7 +84,7 @@ typedef struct {
     const Trellis *code;
     size_t depth, stride, threads;
     int byte_unit; /* all symbols are multiples of this that byte-wide metrics can take; or 0 */
-    Route single, words, bytes;
+    Route single, words, half_words, bytes; /* half: on narrower vectors, when those are quicker */
     Workspace own, *spare; /* a spare for each thread's stretches */
     Buffer room;           /* for `metrics` */
     Watch *watch;
@@ -108,6 +108,7 @@ void decoder_close(Decoder *);
 int decoder_start(Decoder *, size_t rows, Start, unsigned state);
 int decoder_advance(Decoder *, const int8_t *undecided, size_t steps);
 int decoder_finish(Decoder *, const int8_t *undecided, size_t steps, int32_t end);
+Route route_for_rows(const Decoder *, size_t rows);
 size_t decoder_width(const Decoder *);
 unsigned lightest_state(const Trellis *, const int32_t *metrics, size_t pitch);
 void open_job(Job *, const Decoder *, Workspace *);
