@@ -20,6 +20,7 @@ else:
     _Input = TypeVar("_Input", contravariant=True)
     _Output = TypeVar("_Output", covariant=True)
 
+_Whole = TypeVar("_Whole")
 _Method = TypeVar("_Method", bound=Callable[..., Any])
 
 
@@ -64,11 +65,11 @@ def exclusive(method: _Method) -> _Method:
     return cast(_Method, guarded)
 
 
-def feed_and_flush(stage: Stage, chunk: Any) -> Any:
+def feed_and_flush(stage: Stage[Any, _Whole], chunk: Any) -> _Whole:
     """Pass one whole message through a stage."""
     first = stage.feed(chunk)
     try:
-        return join([first, stage.flush()])
+        return cast(_Whole, join([first, stage.flush()]))
     except StreamCodecError as error:
         error.partial = join([first, error.partial])
         raise

@@ -5,6 +5,8 @@ the code and on the spread of the magnitudes. So that is measured: the same magn
 again with random signs.
 """
 
+import functools
+
 import numpy as np
 
 from ..chunks import Array
@@ -15,6 +17,7 @@ from .rows import RowDecoder
 from .trellis import Trellis
 
 CLEAR_EVIDENCE = 3.5
+_KEPT_SIGNS = 1 << 16
 _MOST_NODES = 1 << 25
 
 
@@ -24,8 +27,22 @@ def corrections(trellis: Trellis, symbols: Array) -> Array:
 
 
 def chance_corrections(trellis: Trellis, symbols: Array) -> Array:
-    coins = np.random.PCG64(0).random_raw(symbols.size // 8 + 1).view(np.int8)[: symbols.size]
-    return corrections(trellis, symbols * (coins >> 7 | 1).reshape(symbols.shape))
+    return corrections(trellis, with_random_signs(symbols))
+
+
+def with_random_signs(symbols: Array) -> Array:
+    """The same signs every time."""
+    signs = _kept_signs()[: symbols.size] if symbols.size <= _KEPT_SIGNS else _signs(symbols.size)
+    return np.asarray(symbols * signs.reshape(symbols.shape))
+
+
+def _signs(count: int) -> Array:
+    return np.asarray(np.random.PCG64(0).random_raw(count // 8 + 1).view(np.int8)[:count] >> 7 | 1)
+
+
+@functools.cache
+def _kept_signs() -> Array:
+    return _signs(_KEPT_SIGNS)
 
 
 def evidence(corrected: Array, by_chance: Array) -> Array:

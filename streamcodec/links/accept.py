@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..convolutional.fit import chance_corrections, corrections, fits_code
+from ..convolutional.fit import fits_code, with_random_signs
 from .evidence import Evidence
 from .form import Form, marker_bits, reach_symbols
 from .frame import ReceiverStats
@@ -168,12 +168,11 @@ class Judge:
         """Whether the stream's inner code plainly fits the whole frame no better than chance."""
         if not unsettled_steps(self._link):
             return False
-        trellis = self._inner.trellis
         symbols = self._inner.symbols([place], min(form.line_bits, _NOISE_STEPS))
-        by_chance = int(chance_corrections(trellis, symbols)[0])
+        by_chance = int(self._inner.decide(with_random_signs(symbols)).corrected[0])
         if by_chance < _TELLING_CORRECTIONS:
             return False
-        return int(corrections(trellis, symbols)[0]) > _NOISE_SHARE * by_chance
+        return int(self._inner.decide(symbols).corrected[0]) > _NOISE_SHARE * by_chance
 
     def _has_markers(self, seen: Candidate, form: Form, expected: bool) -> Waiting[bool]:
         """With no outer code the rival is noise, and only a CRC and markers can rule that out."""

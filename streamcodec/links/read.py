@@ -13,7 +13,7 @@ import numpy as np
 
 from ..chunks import Array
 from ..convolutional.code import Code
-from ..outer.reed_solomon import mend, parity_bytes
+from ..outer.reed_solomon import BlockCoder, mend, parity_bytes
 from ..outer.soft import safe_errors
 from .form import Form, permuted_places
 from .frame import Frame
@@ -22,6 +22,8 @@ from .link import Link, scrambler_delays
 from .listing import best_listed
 from .rescue import Rescue, Rescued
 from .tape import Place
+
+_MOST_FORMS = 1024  # remembered
 
 
 class Reading(NamedTuple):
@@ -38,13 +40,14 @@ class _Stretch(NamedTuple):
     known: bytes  # its first bytes
     start: int  # the index of the block's first byte
     steps: int
+    outer: BlockCoder | None
 
 
 class FrameReader:
     def __init__(self, link: Link, inner: InnerDecoder) -> None:
         self._link, self.inner = link, inner
         self._permuted = permuted_places(link)
-        self._stretch_of = functools.lru_cache(maxsize=1024)(self._new_stretch)
+        self._stretches: dict[Form, _Stretch] = {}
         self._decoder_of = functools.cache(inner.with_code)
         self._is_checked = bool(link.outer or link.crc)
         # Steps past the frame that make its last bits as sure as the rest.
@@ -54,18 +57,26 @@ class FrameReader:
         # Without an outer code to mend them, a frame's last bits have to wait for those.
         self.first_lookahead = 0 if link.outer else self.lookahead
 
+    def _stretch_of(self, form: Form) -> _Stretch:
+        if (stretch := self._stretches.get(form)) is None:
+            if len(self._stretches) >= _MOST_FORMS:
+                self._stretches.clear()
+            stretch = self._stretches[form] = self._new_stretch(form)
+        return stretch
+
     def _new_stretch(self, form: Form) -> _Stretch:
+        outer = BlockCoder(form.outer) if form.outer else None
         if not self._link.code_on_body:
             start = len(form.preamble) // 8 - len(form.covered)
-            return _Stretch(self.inner, self._link.marker, start, form.line_bits)
+            return _Stretch(self.inner, self._link.marker, start, form.line_bits, outer)
         decoder = self._decoder_of(form.code or Code(1, [1]))
         zeros = bytes(-(-decoder.trellis.memory // 8))
         steps = 8 * (len(zeros) + math.ceil(form.body_steps / 8))
-        return _Stretch(decoder, zeros, len(zeros), steps)
+        return _Stretch(decoder, zeros, len(zeros), steps, outer)
 
     def _symbols(self, form: Form, places: Sequence[Place], lookahead: int) -> Array:
         """The kernel's symbols for each stretch."""
-        decoder, zeros, _, steps = self._stretch_of(form)
+        decoder, zeros, _, steps, _ = self._stretch_of(form)
         if not self._link.code_on_body:
             return decoder.symbols(places, steps + lookahead)
         values = self.inner.tape.rows(places, 0, form.line_bits)
@@ -88,26 +99,27 @@ class FrameReader:
 
         ``in_series`` says that each frame follows right behind the one before.
         """
-        decoder, _, start, steps = self._stretch_of(form)
+        decoder, _, start, steps, outer = self._stretch_of(form)
         if in_series and not lookahead and not self._link.code_on_body:
             rows, _, corrections = decoder.decide(decoder.symbols_of_series(places, steps))
         else:
             rows, _, corrections = decoder.decide(self._symbols(form, places, lookahead))
         size, symbols = form.block_bytes, decoder.trellis.symbols_in(steps + lookahead)
-        blocks = rows[:, start : start + size] ^ form.mask
-        received = blocks.tobytes()
-        changes = mend(form.outer, blocks).tolist() if form.outer else [[0]] * len(places)
-        mended, readings, at = blocks.tobytes(), [], 0
-        is_coded = bool(form.code if self._link.code_on_body else self._link.code)
-        for place, counts, corrected in zip(places, changes, corrections.tolist()):
+        received = (rows[:, start : start + size] ^ form.mask).tobytes()
+        mended, changes, depth = received, [], 0
+        if outer and form.outer:
+            changes = outer.mend(blocks := bytearray(received), size)
+            mended, depth = bytes(blocks), form.outer.interleave
+        is_coded, readings = form.code if self._link.code_on_body else self._link.code, []
+        for row, corrected in enumerate(corrections.tolist()):
+            place, at, counts = places[row], row * size, changes[row * depth : (row + 1) * depth]
             block, as_received, frame = mended[at : at + size], received[at : at + size], None
             if -1 not in counts and (data := form.frame_in(block)) is not None:
                 rate = corrected / symbols
                 if not is_coded:
-                    rate = self._uncoded_rate(rows[at // size], block, as_received)
+                    rate = self._uncoded_rate(rows[row], block, as_received)
                 frame = Frame(data, place.position, sum(counts), rate, self._is_checked)
             readings.append(Reading(form, place, place, frame, block, as_received))
-            at += size
         return readings
 
     def _uncoded_rate(self, row: Array, block: bytes, received: bytes) -> float:
@@ -121,7 +133,7 @@ class FrameReader:
     def rescue(self, failed: Reading, marked: bool, followed: bool) -> Reading:
         """Try harder. The flags say whether this frame's marker and the next can be trusted."""
         form, link = failed.form, self._link
-        decoder, lead, start, steps = self._stretch_of(form)
+        decoder, lead, start, steps, _ = self._stretch_of(form)
         known = np.full((steps + self.lookahead) // 8, -1, np.int16)
         if marked or link.code_on_body:
             known[: len(lead)] = list(lead)

@@ -86,11 +86,14 @@ class MarkerSearch:
     def _evenly(self, place: Place, stride: int, count: int) -> list[float]:
         position, phase, view = place
         values = self._tape.raw(position - 1, position + stride * (count - 1) + self.span)
-        squares, best = array("i", bytes(4 * count)), [0] * count
+        squares, best = array("i", (0,)) * count, [0.0] * count
         for pattern in self._patterns_for(phase, view.shifted(position)):
             self._kernel.score_markers(values, self._floats, pattern, 0, stride, squares)
-            best = list(map(max, best, map(abs, squares) if self._any_polarity else squares))
-        return [math.sqrt(square / _SCORE_UNIT) for square in best]
+            for at, square in enumerate(squares):
+                if square > 0 or self._any_polarity:
+                    score = math.sqrt(abs(square) / _SCORE_UNIT)
+                    best[at] = score if score > best[at] else best[at]
+        return best
 
     def search(self, first: int, end: int) -> list[Candidate]:
         """The markers that start in a range, in order. The tape must reach ``end`` + ``span``."""

@@ -9,6 +9,7 @@ import functools
 import math
 import operator
 import re
+from array import array
 from collections.abc import Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, NamedTuple
@@ -138,6 +139,12 @@ class BlockCoder:
         self._low_bits = to_field(False, order_of(rs.field)) if rs.field < 0x100 else None
         self.message_bytes, self.block_bytes = rs.k * rs.interleave, rs.n * rs.interleave
         self._parity_bytes = self.block_bytes - self.message_bytes
+
+    def mend(self, blocks: bytearray, size: int) -> list[int]:
+        """Mend blocks of one size in place. Gives each codeword's changes, or -1 for a failure."""
+        counts = array("i", bytes(4 * self._depth * (len(blocks) // size)))
+        self._kernel.rs_decode(self._tables, blocks, b"", counts, _UNWANTED, size, self._depth)
+        return counts.tolist()
 
     def encoded_bytes(self, message_bytes: int) -> int:
         return message_bytes + -(-message_bytes // self.message_bytes) * self._parity_bytes
