@@ -8,13 +8,15 @@ from pathlib import Path
 
 from streamcodec import kernels
 
-SECTIONS = ("speed", "accuracy", "pipes", "tasks", "links", "rescue", "detection")
+USUAL = ("streaming", "speed", "accuracy", "pipes", "tasks")
+LINKS = ("live", "links", "rescue", "presets", "slips", "crc", "detection", "station")
+SECTIONS = (*USUAL, "round_trips", "text", *LINKS)
 
 if unknown := set(sys.argv[1:]) - {*SECTIONS, "all", "charts"}:
     sys.exit(f"no section {unknown.pop()}; there are {', '.join(SECTIONS)}, all and charts")
 cpu = Path("/proc/cpuinfo").read_text() if Path("/proc/cpuinfo").exists() else ""
 model = re.search("model name.*: (.*)", cpu)
 print(f"{model[1] if model else platform.machine()}, kernel {kernels.current().name}")
-for name in SECTIONS if "all" in sys.argv else sys.argv[1:] or SECTIONS[:4]:
+for name in SECTIONS if "all" in sys.argv else sys.argv[1:] or USUAL:
     print(f"\n## {name}\n", flush=True)
     importlib.import_module(f"benchmarks.{name}").main()

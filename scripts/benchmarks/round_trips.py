@@ -15,7 +15,7 @@ from pathlib import Path
 from .common import heading, median_ratio, row, verdict
 
 RELEASE = "9eb042c"
-ROOT = Path(__file__).parent.parent
+ROOT = Path(__file__).parents[2]
 TARGET = 5  # times the release's round trips
 
 
