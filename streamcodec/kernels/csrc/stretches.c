@@ -51,26 +51,34 @@ static int can_use_bytes(const Decoder *decoder)
     return !fractions && decoder->decided >= (size_t)decoder->code->byte_start;
 }
 
-/* Try a route, both with every block covered and with some left to the single decoder. */
+/* With `each` blocks to a stretch, and any that are over left to the single decoder. If the marks
+ * would take too much memory, the split is the first of several rounds; its cycles count all. */
+static Split split_for(const Decoder *decoder, Route route, size_t threads, size_t each,
+                       size_t blocks)
+{
+    const size_t width = route.layout->decoders, stretches = width * threads;
+    const size_t mark_bytes = 4 * (size_t)decoder->code->states * width;
+    const size_t each_now = MIN(each, MOST_MARK_BYTES / mark_bytes);
+    const size_t steps = warm_up_steps(decoder) + each_now * decoder->stride + decoder->depth;
+    const size_t steps_over = (blocks - MIN(each * stretches, blocks)) * decoder->stride;
+    const double round = route.cycles * (double)steps + (double)(THREAD_CYCLES * (threads - 1));
+    const double rounds = (double)each / (double)each_now;
+    return (Split){route.layout, threads, each_now, MIN(each_now * stretches, blocks),
+                   rounds * round + decoder->single.cycles * (double)steps_over};
+}
+
+/* Try a route with the blocks to a stretch rounded down, and rounded up. */
 static void consider(const Decoder *decoder, Route route, size_t threads, size_t blocks,
                      Split *best)
 {
     if (!route.layout)
         return;
     const size_t stretches = route.layout->decoders * threads;
-    const size_t most =
-        MOST_MARK_BYTES / 4 / (size_t)decoder->code->states / route.layout->decoders;
-    const size_t overhead = decoder->depth + warm_up_steps(decoder);
-    for (size_t each = MAX(blocks / stretches, 1); each <= (blocks + stretches - 1) / stretches;
-         each++) {
-        const size_t now = MIN(each, most), covered = MIN(each * stretches, blocks);
-        const double round = route.cycles * (double)(now * decoder->stride + overhead)
-                             + (double)(THREAD_CYCLES * (threads - 1));
-        const double cycles =
-            round * (double)each / (double)now
-            + decoder->single.cycles * (double)((blocks - covered) * decoder->stride);
-        if (cycles < best->cycles)
-            *best = (Split){route.layout, threads, now, MIN(now * stretches, blocks), cycles};
+    const size_t most = (blocks + stretches - 1) / stretches;
+    for (size_t each = MAX(blocks / stretches, 1); each <= most; each++) {
+        const Split split = split_for(decoder, route, threads, each, blocks);
+        if (split.cycles < best->cycles)
+            *best = split;
     }
 }
 
@@ -181,7 +189,7 @@ static int join_stretch(Decoder *decoder, const Share *share, size_t lane, size_
 /* Decide some of the blocks that are due: at least one. */
 int decode_in_stretches(Decoder *decoder, const int8_t *undecided, size_t blocks)
 {
-    if (!decoder->decided || decoder->decided < (size_t)decoder->code->memory)
+    if (decoder->decided < (size_t)MAX(decoder->code->memory, 1))
         return decode_blocks(decoder, undecided,
                              1); /* stretches cannot settle, or give an origin */
     const Split split = best_split(decoder, blocks);

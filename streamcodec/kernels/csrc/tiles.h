@@ -2,12 +2,12 @@
  *
  * Vectors that are evenly spaced through the metrics depend only on each other for a few steps. So
  * such a tile goes through all of those steps in registers, and ends as a run of neighbours. For a
- * tile of four among 64 vectors:
+ * tile of four among 64 vectors, whose butterflies take the vectors v and v + 32 to 2v and 2v + 1:
  *
- *   i      ─┬─  2i       ─┬─  4i             each ┬┴ pair is a butterfly, from the vectors
- *   i + 32 ─┴─  2i + 1   ─┼┬─ 4i + 1         v and v + 32 to the vectors 2v and 2v + 1
- *   i + 16 ─┬─  2i + 32  ─┴┼─ 4i + 2
- *   i + 48 ─┴─  2i + 33  ──┴─ 4i + 3
+ *   register       0       1        2         3
+ *   at first       i       i + 16   i + 32    i + 48        at each step, registers 0 and 2 give
+ *   after 1 step   2i      2i + 1   2i + 32   2i + 33       the next 0 and 1, and registers 1 and 3
+ *   after 2 steps  4i      4i + 1   4i + 2    4i + 3        give the next 2 and 3
  *
  * Across states, the two results of a butterfly are also interleaved lane by lane.
  */
