@@ -89,6 +89,9 @@ def keys_in(text: str) -> Mapping[str, object]:
         raise ParameterError(f"version: it is missing; start the file with version = {VERSION}")
     if type(version) is not int or version != VERSION:
         raise ParameterError(f"version: this release reads link files of version {VERSION} only")
+    for key in ("marker", "group_marker"):
+        if isinstance(keys.get(key), int):  # it may have been meant as hex, or had leading zeros
+            raise ParameterError(f'{key}: write hex digits in quotes, as in {key} = "1ACFFC1D"')
     return keys
 
 

@@ -89,6 +89,7 @@ def test_keywords_change_a_file_and_every_word_of_its_header(parse):
         (START + HEADER.format("010", 1), "header: every word"),
         (START + HEADER.format("000000", [1, 60000]), "header: the number of words"),
         (START + HEADER.format("01", 1) + "nrzm = true", "header: .*no setting 'nrzm'"),
+        ("version = 1\nmarker = 12345678", "marker: write hex digits in quotes"),
     ],
     ids=lambda text: text[-30:],
 )
