@@ -270,10 +270,9 @@ def _run_plain(
     finally:
         if outer:
             outer.report()
-    stats = outer.decoder.stats if outer else None
-    if inner.starts_like_frames and (not stats or stats.failed):
-        say("warning: the input was encoded with --checked, so decode it with --checked too")
-    return stats
+    if inner.starts_like_frames:
+        say("warning: the input seems to be encoded with --checked, so decode it with that too")
+    return outer.decoder.stats if outer else None
 
 
 def _say_stats(stats: DecoderStats, outer: RSStats | None) -> None:
