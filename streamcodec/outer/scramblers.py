@@ -91,10 +91,10 @@ class Randomizer:
 
     @exclusive
     def feed(self, chunk: Chunk) -> bitarray | bytes | Array:
-        if isinstance(chunk, np.ndarray) and chunk.dtype.kind in "bu":
+        if _could_be_bits(chunk):
             raise ArgumentTypeError(
-                f"a Randomizer takes bytes, a bitarray or signed soft values; {describe(chunk)} "
-                "could be bits or bytes, so convert it"
+                "a Randomizer takes bytes, a bitarray, or soft values as floats, int8 or int16; "
+                f"{describe(chunk)} could be bits or bytes, so convert it"
             )
         elements = self._elements.take(chunk)
         if self._elements.kind == "values":
@@ -123,6 +123,15 @@ class Randomizer:
 
     def __repr__(self) -> str:
         return f"Randomizer({self._sequence!r})"
+
+
+def _could_be_bits(chunk: Chunk) -> bool:
+    """Whether it is the kind of array or list in which 0s and 1s are usually given."""
+    if isinstance(chunk, list | tuple):
+        return any(isinstance(value, int) for value in chunk[:1])
+    if not isinstance(chunk, np.ndarray):
+        return False
+    return chunk.dtype.kind in "bu" or (chunk.dtype.kind == "i" and chunk.dtype.itemsize > 2)
 
 
 @functools.lru_cache(maxsize=256)

@@ -86,6 +86,8 @@ def test_copies_are_independent_and_reset_drops_the_message(stage):
         (lambda: Randomizer("lfsr:111:1,4"), "the longest is 3"),
         (lambda: Randomizer("medium"), "one of short"),
         (lambda: Randomizer().feed(np.zeros(3, np.uint8)), "bits or bytes"),
+        (lambda: Randomizer().feed(np.array([0, 1, 1, 0])), "bits or bytes"),
+        (lambda: Randomizer().feed([0, 1, 1, 0]), "bits or bytes"),
         (lambda: list(map(Interleaver("block:2,2").feed, [b"a", bitarray(1)])), "began"),
     ],
 )
