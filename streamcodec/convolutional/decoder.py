@@ -82,6 +82,16 @@ class Decoder:
         self._stream = settings.open(self._kernel, trellis)
         self._bit_order, self._whole_bytes = bit_order, bool(whole_bytes)
         self._tail = trellis.memory if termination == "zero" else 0
+        self._options = {
+            "bit_order": bit_order,
+            "depth": depth,
+            "stride": stride,
+            "negate": negate,
+            "threads": threads,
+            "skip": skip,
+            "whole_bytes": whole_bytes,
+            "precision": precision,
+        }
 
         self._value_type = np.float32 if settings.floats else np.int8
         self._packed = format == "bits"
@@ -96,7 +106,10 @@ class Decoder:
         self._earlier_symbols = self._earlier_bits = 0
 
     def __repr__(self) -> str:
-        options = f"format={self._reader.format!r}, termination={self._termination!r}"
+        shown: dict[str, object] = {"format": self._reader.format, "termination": self._termination}
+        usual = Decoder.__init__.__kwdefaults__ or {}
+        shown |= {name: value for name, value in self._options.items() if value != usual[name]}
+        options = ", ".join(f"{name}={value!r}" for name, value in shown.items())
         return f"Decoder({str(self.code)!r}, {options})"
 
     @exclusive

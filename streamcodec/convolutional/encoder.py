@@ -56,7 +56,8 @@ class Encoder:
         self._restart()
 
     def __repr__(self) -> str:
-        return f"Encoder({str(self.code)!r}, termination={self._termination!r})"
+        order = "" if self._bit_order == "big" else f", bit_order={self._bit_order!r}"
+        return f"Encoder({str(self.code)!r}, termination={self._termination!r}{order})"
 
     @exclusive
     def __copy__(self) -> Self:
