@@ -2,7 +2,6 @@
 
 import codecs
 import contextlib
-import gc
 import re
 import time
 from collections.abc import Callable, Iterator
@@ -84,7 +83,6 @@ class Flow:
             say(f"warning: {error}")
             self._run.damaged = True
             self.write(self._packer.flush())
-        gc.collect()  # a receiver's caches are cyclic, and hold the old stream's symbols
         self._show(line)
 
     def _feed(self, stage: Stage, chunk: Any) -> None:

@@ -6,6 +6,7 @@ Two kinds of mishap are allowed for, each at a price, so that one cannot sink a 
 """
 
 import functools
+import math
 import statistics
 from typing import NamedTuple
 
@@ -44,8 +45,9 @@ class Evidence:
         self._permuted = permuted_places(link)
         self._unsettled = unsettled_steps(link) * self._trellis.n
         self._marker = line_signs(self._trellis, marker_bits(link))
-        self._levels = functools.cache(self._read_levels)
-        self._signs = functools.cache(self._encode)
+        # Rivals share places and blocks, so each is read or encoded once.
+        self._levels: dict[tuple[Place, int], Array] = {}
+        self._signs: dict[tuple[Form, bytes], Array] = {}
 
         sizes = np.abs(self._read_values(own.head, own.form.line_bits))
         sizes = sizes[sizes > 0]
@@ -68,7 +70,8 @@ class Evidence:
 
     def _gains(self, form: Form, block: bytes, head: Place, tail: Place) -> Array:
         """For each unpunctured symbol. If head and tail differ, the best splice joins them."""
-        signs = self._signs(form, block)
+        if (signs := self._signs.get((form, block))) is None:
+            signs = self._signs[form, block] = self._encode(form, block)
         forward = self._aligned(signs, head)
         if head == tail:
             return forward
@@ -78,7 +81,9 @@ class Evidence:
         return np.concatenate([forward[:cut], np.zeros(lost, forward.dtype), backward[cut:]])
 
     def _aligned(self, signs: Array, place: Place) -> Array:
-        levels = self._levels(place, signs.shape[1] // self._trellis.n)
+        steps = signs.shape[1] // self._trellis.n
+        if (levels := self._levels.get((place, steps))) is None:
+            levels = self._levels[place, steps] = self._read_levels(place, steps)
         gains = self._table.take(signs * levels + _LARGEST)
         gains[:, : self._unsettled] = 0
         if len(gains) == 1:
@@ -121,6 +126,6 @@ def _running_totals(gains: Array) -> Array:
 def _gain_table(error_rate: float) -> Array:
     """By a value's agreement with the reading, in Gaussian noise that turns so many signs."""
     sigmas = statistics.NormalDist().inv_cdf(error_rate)
-    log_odds = 2 * sigmas**2 * np.log2(np.e) * np.arange(-_LARGEST, _LARGEST + 1) / _TYPICAL
+    log_odds = 2 * sigmas**2 * np.log2(math.e) * np.arange(-_LARGEST, _LARGEST + 1) / _TYPICAL
     gains = 1 - np.log2(1 + np.exp2(-log_odds.clip(-_SUREST_BITS, _SUREST_BITS)))
     return np.asarray(np.rint(_UNIT * gains), np.int32)

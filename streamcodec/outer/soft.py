@@ -45,7 +45,7 @@ class SoftWords:
         self, rs: ReedSolomon, hard: Array, odds: Array, independent: bool = False
     ) -> None:
         self._rs, self._hard, self._odds = _single(rs), hard, odds
-        self._trials = self._flipping_trials if independent else self._thorough_trials
+        self._independent = independent
         ranked = np.sort(odds).transpose(2, 0, 1).copy()
         self._least = ranked[0]
         weights = np.exp2(-ranked)
@@ -75,9 +75,10 @@ class SoftWords:
         """The codewords that quick trials find, or else the first that thorough ones do."""
         if found := self._quick_trials():
             return found
+        trials = self._flipping_trials if self._independent else self._thorough_trials
         # The cleanest first: it is the likeliest to yield, and then helps the others.
         for row in np.argsort((self._doubt / (1 + self._doubt)).sum(axis=1), kind="stable"):
-            if found := self._trials(int(row)):
+            if found := trials(int(row)):
                 break
         return found
 
