@@ -11,7 +11,7 @@ from ..symbols import TEXT_FORMATS, SymbolReader
 from ..symbols.formats import Format
 from .code import TERMINATIONS, Code, trellis_of
 from .encoder import usable_code
-from .lengths import fit_message
+from .lengths import errors_in_rows, fit_message
 from .options import BitOrder, Precision, Termination
 from .rows import RowDecoder
 from .settings import STARTS, Tuning
@@ -81,10 +81,16 @@ def decode_batch(
             "use format='unpacked' for 0s and 1s, or 'f32' for soft values"
         )
     symbols = array.shape[1] * (8 if packed else 1)
+    data = array.tobytes() if packed else frames if isinstance(frames, list) else array
+    values = reader.read_all(data).reshape(len(array), symbols)
     length, problem = fit_message(
-        symbols, lambda bits: code.encoded_length(bits, termination), code.k, packed, strict=True
+        symbols,
+        lambda bits: code.encoded_length(bits, termination),
+        code.k,
+        packed,
+        strict=True,
+        errors_if=lambda bits: errors_in_rows(trellis_of(code), termination, values, bits),
     )
     if problem:
         raise problem
-    data = array.tobytes() if packed else frames if isinstance(frames, list) else array
-    return decoder.decode(reader.read_all(data).reshape(len(array), symbols), length)[0]
+    return decoder.decode(values, length)[0]

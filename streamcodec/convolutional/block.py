@@ -9,11 +9,10 @@ import numpy as np
 from ..chunks import Array
 from ..symbols import SymbolReader
 from ..symbols.formats import Symbols
-from .lengths import fit_message
+from .lengths import MOST_PADDING, errors_in_rows, fit_message
 from .trellis import Trellis
 
 _LARGEST_RATIO = 4096  # values further than this above the typical one are clipped
-_MOST_PADDING = 7
 
 
 class Block(NamedTuple):
@@ -34,7 +33,7 @@ def read_block(
     tail = trellis.memory if termination == "zero" else 0
     pieces = reader.read(received)  # counted now, and converted only when used
     whole_bytes |= reader.packed
-    check_steps(trellis, trellis.steps_in(max(reader.count - _MOST_PADDING, 0)) - tail)
+    check_steps(trellis, trellis.steps_in(max(reader.count - MOST_PADDING, 0)) - tail)
     pieces = list(pieces)
     last, problem = reader.finish()
     if problem:
@@ -50,6 +49,7 @@ def read_block(
         trellis.k,
         whole_bytes,
         strict=termination != "none",
+        errors_if=lambda bits: errors_in_rows(trellis, termination, values[None], bits),
     )
     if problem:
         raise problem

@@ -6,6 +6,7 @@ message's length, and keeps the totals.
 
 import copy
 import functools
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple, Self, TypedDict, Unpack
 
@@ -21,12 +22,10 @@ from ..symbols.formats import Format, Symbols
 from .code import TERMINATIONS, Code, trellis_of
 from .distance import silent_loop
 from .encoder import usable_code
-from .lengths import fit_message
+from .lengths import MOST_PADDING, fit_message, may_hide_a_length
 from .options import BitOrder, Precision, Termination, check_tail_biting_length
 from .settings import STARTS, Tuning, settings_for
 from .trellis import Trellis
-
-_MOST_PADDING = 7
 
 
 @dataclass(frozen=True)
@@ -95,9 +94,11 @@ class Decoder:
 
         self._value_type = np.float32 if settings.floats else np.int8
         self._packed = format == "bits"
-        self._reads_in_place = self._reader.dtype is self._value_type
+        # The signs of the latest symbols, kept only for a code whose lengths packing can hide.
+        self._latest = bitarray() if may_hide_a_length(trellis) else None
+        self._reads_in_place = self._reader.dtype is self._value_type and self._latest is None
         self._is_tail_biting = termination == "tail-biting"
-        self._decides_before_the_end = self.depth < self._tail + _MOST_PADDING
+        self._decides_before_the_end = self.depth < self._tail + MOST_PADDING
         self._period_bits = trellis.k * trellis.period
         self._period_symbols = trellis.symbols_in(trellis.period)
 
@@ -156,9 +157,13 @@ class Decoder:
         try:
             if len(values):
                 bits += self._take_values(values)
-            length, steps, misfit = _ending(
+            length, steps, misfit = _usual_ending(
                 self._trellis, self._termination, self._received, whole_bytes
             )
+            if misfit:
+                length, steps, misfit = _ending(
+                    self._trellis, self._termination, self._received, whole_bytes, self._errors_if
+                )
             # A stream that was cut short has lost its tail, so none is imposed on it.
             zero_tail = self._tail > 0 and not problem and not misfit
             left = steps * self._trellis.k - self._decided
@@ -191,7 +196,24 @@ class Decoder:
         self._received = self._decided = 0
         self._unsure.clear()
 
+    def _errors_if(self, bits: int) -> int:
+        """As ``errors_in_rows`` counts them, if the message has so many bits."""
+        assert self._latest is not None
+        trellis, stream = self._trellis, self._kernel.stream_copy(self._stream)
+        filled_steps = -(-bits // trellis.k)
+        steps = filled_steps + self._tail
+        last = bitarray(max(steps * trellis.k - self._decided, 0), "big")
+        self._kernel.stream_flush(stream, steps, self._tail > 0, last)
+        released = self._decided - len(self._unsure)
+        start, end = (max(at - released, 0) for at in (bits, filled_steps * trellis.k))
+        filling = (self._unsure + last)[start:end]
+        padding = self._latest[::-1][: self._received - trellis.symbols_in(steps)]
+        return self._kernel.stream_corrected(stream) + filling.count() + padding.count()
+
     def _take_values(self, values: Array) -> bitarray:
+        if self._latest is not None:
+            signs = bitarray((values[-MOST_PADDING:] > 0).tolist())
+            self._latest = (self._latest + signs)[-MOST_PADDING:]
         return self._take(np.ascontiguousarray(values, self._value_type), len(values), False)
 
     def _take(self, values: object, count: int, packed: bool) -> bitarray:
@@ -215,7 +237,7 @@ class Decoder:
     def _without_the_unsure(self, bits: bitarray) -> bitarray:
         """Hold back what would be tail if the message ended here."""
         trellis, bits = self._trellis, self._unsure + bits
-        padding = _MOST_PADDING if self._whole_bytes or self._reader.packed else 0
+        padding = MOST_PADDING if self._whole_bytes or self._reader.packed else 0
         sure_steps = trellis.steps_in(max(self._received - padding, 0)) - self._tail
         ready = max(sure_steps * trellis.k - (self._decided - len(bits)), 0)
         self._unsure = bits[ready:]
@@ -229,7 +251,18 @@ class _Ending(NamedTuple):
 
 
 @functools.lru_cache(maxsize=4096)
-def _ending(trellis: Trellis, termination: str, symbols: int, whole_bytes: bool) -> _Ending:
+def _usual_ending(trellis: Trellis, termination: str, symbols: int, whole_bytes: bool) -> _Ending:
+    """What the count of symbols alone can tell. Two lengths that both fit are a misfit."""
+    return _ending(trellis, termination, symbols, whole_bytes, lambda bits: 0)
+
+
+def _ending(
+    trellis: Trellis,
+    termination: str,
+    symbols: int,
+    whole_bytes: bool,
+    errors_if: Callable[[int], int],
+) -> _Ending:
     tail = trellis.memory if termination == "zero" else 0
 
     def steps_for(bits: int) -> int:
@@ -241,6 +274,7 @@ def _ending(trellis: Trellis, termination: str, symbols: int, whole_bytes: bool)
         trellis.k,
         whole_bytes,
         strict=termination != "none",
+        errors_if=errors_if,
     )
     if termination == "tail-biting" and bits:
         trellis.biting_starts(steps_for(bits))  # raises at lengths that the encoder refuses too

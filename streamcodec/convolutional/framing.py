@@ -12,10 +12,10 @@ from ..chunks import Array, join, message_bits, with_order
 from ..errors import InputError, ParameterError, whole_number
 from ..symbols import SymbolReader
 from .batch import FrameDecoder
-from .code import Code
+from .code import Code, trellis_of
 from .decoder import DecoderStats
 from .encoder import Encoder, usable_code
-from .lengths import fit_message
+from .lengths import errors_in_rows, fit_message
 from .options import BitOrder, Message, Termination
 
 MAX_FRAME_BITS = 1 << 24
@@ -158,11 +158,30 @@ class FramedDecoder:
         if framing.padded and not self._whole_bytes and received % framing.pitch == 0:
             return received // framing.pitch * framing.bits, None
         length, misfit = fit_message(
-            received, framing.encoded_length, framing.code.k, may_be_padded, strict=True
+            received,
+            framing.encoded_length,
+            framing.code.k,
+            may_be_padded,
+            strict=True,
+            errors_if=self._errors_if,
         )
         if received - framing.encoded_length(length) >= 8:
             misfit = InputError("the last frame is shorter than its tail; the input is cut short")
         return length, misfit
+
+    def _errors_if(self, bits: int) -> int:
+        """In the frames that are not yet decoded, if the message has so many bits."""
+        framing, values = self._framing, join(self._values)
+        trellis, termination = trellis_of(framing.code), framing.termination
+        earlier = max(bits - self._done - 1, 0) // framing.bits
+        last, last_bits = (
+            values[earlier * framing.pitch :],
+            bits - self._done - earlier * framing.bits,
+        )
+        if not last_bits:
+            return int(np.count_nonzero(last > 0))
+        errors = errors_in_rows(trellis, termination, framing.rows(values, earlier), framing.bits)
+        return errors + errors_in_rows(trellis, termination, last[None], last_bits)
 
     def _add(self, values: Array) -> None:
         self._values.append(values.copy())
