@@ -2,7 +2,9 @@
 
 import operator
 from collections.abc import Collection
-from typing import Any, Self
+from typing import Any, Self, TypeVar, cast
+
+_Choice = TypeVar("_Choice", bound=str)
 
 
 class StreamCodecError(Exception):
@@ -83,7 +85,7 @@ def real_number(name: str, value: Any, low: float, high: float) -> float:
     return number
 
 
-def one_of(name: str, value: Any, choices: Collection[str]) -> str:
+def one_of(name: str, value: object, choices: Collection[_Choice]) -> _Choice:
     if not isinstance(value, str) or value not in choices:
         raise ParameterError(f"{name} must be one of {', '.join(choices)}; not {value!r}")
-    return value
+    return cast(_Choice, value)

@@ -6,6 +6,8 @@ import functools
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, Generic, Protocol, Self, cast, overload, runtime_checkable
 
+from bitarray import bitarray
+
 from .chunks import BytePacker, describe, join
 from .errors import ArgumentTypeError, ConcurrentUseError, ParameterError, StreamCodecError
 
@@ -75,20 +77,42 @@ def feed_and_flush(stage: Stage[Any, _Whole], chunk: Any) -> _Whole:
         raise
 
 
-class Chain(Generic[_Output]):
+class _KeepsKind(Protocol):
+    """A stage that gives what it is given, as an interleaver does, and so has no one input type."""
+
+    @overload
+    def feed(self, chunk: bitarray, /) -> bitarray: ...
+
+    @overload
+    def feed(self, chunk: bytes, /) -> bytes: ...
+
+
+class Chain(Generic[_Input, _Output]):
     """Stages in a row, as one stage. ``flush()`` cascades from the first to the last.
 
     If a stage raises, its good output still passes through the stages after it, and becomes the
     error's ``partial``. After an error in ``feed`` the message goes on; ``reset()`` drops it.
+
+    To a type checker, a chain takes what its first stage takes, and gives what its last gives.
     """
 
     takes_bits = True
 
     @overload
-    def __init__(self, *stages: *tuple[*tuple[Stage, ...], Stage[Any, _Output]]) -> None: ...
+    def __init__(
+        self: "Chain[Any, Any]", *stages: *tuple[_KeepsKind, *tuple[Stage, ...]]
+    ) -> None: ...
 
     @overload
-    def __init__(self: "Chain[Any]", *stages: Stage) -> None: ...
+    def __init__(self, *stages: *tuple[Stage[_Input, _Output]]) -> None: ...
+
+    @overload
+    def __init__(
+        self, *stages: *tuple[Stage[_Input, Any], *tuple[Stage, ...], Stage[Any, _Output]]
+    ) -> None: ...
+
+    @overload
+    def __init__(self: "Chain[Any, Any]", *stages: Stage) -> None: ...
 
     def __init__(self, *stages: object) -> None:
         if not stages:
@@ -119,7 +143,7 @@ class Chain(Generic[_Output]):
         return twin
 
     @exclusive
-    def feed(self, chunk: Any) -> _Output:
+    def feed(self, chunk: _Input | bitarray) -> _Output:
         errors: list[Exception] = []
         for stage in self._stages:
             chunk = _good_output(errors, stage.feed, chunk)

@@ -10,10 +10,11 @@ from typing import Any
 
 from ..errors import ArgumentTypeError, ParameterError, one_of, whole_number
 from . import distance
+from .options import Termination
 from .spec import parse_spec
 from .trellis import Trellis, build_trellis, mirror
 
-TERMINATIONS = ("zero", "truncated", "none", "tail-biting")
+TERMINATIONS: tuple[Termination, ...] = ("zero", "truncated", "none", "tail-biting")
 MAX_INPUTS, MAX_OUTPUTS, MAX_CELLS, MAX_PERIOD = 4, 16, 16, 4096
 _MOST_NODES = 1 << 24  # states times steps of the pattern: the catastrophic check visits them all
 
@@ -120,7 +121,7 @@ class Code:
             return Fraction(self.k, self.n)
         return Fraction(self.k * len(self.puncture[0]), "".join(self.puncture).count("1"))
 
-    def encoded_length(self, message_bits: int, termination: str = "zero") -> int:
+    def encoded_length(self, message_bits: int, termination: Termination = "zero") -> int:
         """How many bits the encoder sends for a message, tail included."""
         trellis = trellis_of(self)
         steps = -(-whole_number("message_bits", message_bits, 0) // self.k)

@@ -1,7 +1,7 @@
 """The decoder and the receiver as hierarchical blocks."""
 
 import dataclasses
-from typing import Any, Literal
+from typing import Literal, TypedDict, Unpack
 
 import numpy as np
 import pmt
@@ -10,12 +10,26 @@ from gnuradio import blocks, gr
 from ..chunks import Array
 from ..convolutional.code import Code
 from ..convolutional.decoder import Decoder, DecoderStats
+from ..convolutional.options import BitOrder, Precision
+from ..links.files import LinkKeys
 from ..links.frame import Frame, ReceiverStats
 from ..links.link import Link
 from ..links.receiver import Receiver
+from ..links.rescue import Effort
 from .relay import WORK_DONE, Intake, Outlet
 
 _PORT = "out"
+
+
+class _DecoderOptions(TypedDict, total=False):
+    bit_order: BitOrder
+    depth: int | None
+    stride: int | None
+    negate: bool
+    threads: int
+    skip: int
+    whole_bytes: bool
+    precision: Precision
 
 
 class DecoderBlock(gr.hier_block2):
@@ -30,7 +44,7 @@ class DecoderBlock(gr.hier_block2):
         code: Code | str = "ccsds",
         *,
         termination: Literal["none", "zero", "truncated"] = "none",
-        **options: Any,
+        **options: Unpack[_DecoderOptions],
     ) -> None:
         decoder = Decoder(code, format="f32", termination=termination, **options)
         name = "streamcodec decoder"
@@ -54,7 +68,7 @@ class ReceiverBlock(gr.hier_block2):
     """
 
     def __init__(
-        self, link: Link | str = "ccsds", *, effort: Literal["best", "fast"] = "best", **flags: Any
+        self, link: Link | str = "ccsds", *, effort: Effort = "best", **flags: Unpack[LinkKeys]
     ) -> None:
         receiver = Receiver(Link.parse(link, **flags), format="f32", effort=effort)
         name = "streamcodec receiver"
@@ -112,7 +126,7 @@ class _PduOutlet(Outlet):
         return 1
 
 
-def _pdu(frame: Frame) -> Any:
+def _pdu(frame: Frame) -> object:
     fields = dataclasses.asdict(frame)
     data = fields.pop("data")
     plain = {name: np.asarray(value).item() for name, value in fields.items()}

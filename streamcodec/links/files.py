@@ -2,10 +2,15 @@
 
 import functools
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
+from typing import Literal, TypedDict
 
+from ..convolutional.code import Code
 from ..errors import ArgumentTypeError, ParameterError
+from ..outer.crc import Crc
+from ..outer.reed_solomon import ReedSolomon
+from .pieces import ByteOrder
 
 VERSION = 1
 _FOLDER = Path(__file__).with_name("presets")
@@ -42,6 +47,39 @@ DEFAULTS: dict[str, object] = {
     "group_symbols": None,
     "swap_iq": False,
 }
+
+
+class LinkKeys(TypedDict, total=False):
+    """The same keys, as the keywords of ``Link.parse``."""
+
+    standard: Literal["ccsds", "dvb-s"]
+    code: Code | str | None
+    outer: ReedSolomon | str | None
+    interleave: int
+    basis: Literal["dual", "conventional"]
+    frame_bytes: int | None
+    nrzm: bool
+    randomizer: str | None
+    marker: str | bytes | bytearray | int
+    modulation: Literal["bpsk", "qpsk"]
+    crc: Crc | str | None
+    crc_order: ByteOrder
+    crc_skip: int
+    length_field: Mapping[str, object] | Literal["none"] | None
+    marker_in_codeword: bool
+    spare_bytes: int
+    code_on: Literal["stream", "body"]
+    tail_bits: int | None
+    header_code: Literal["none", "golay"]
+    header: Sequence[Mapping[str, object]] | Literal["none"] | None
+    marker_bits: int | None
+    permutation: str | None
+    invert: bool
+    scrambler: Sequence[int]
+    interleaver: str | None
+    group_marker: str | bytes | bytearray | int | None
+    group_symbols: int | None
+    swap_iq: bool
 
 
 def is_file_name(name: object) -> bool:

@@ -2,14 +2,12 @@
 
 import dataclasses
 import os
-from collections.abc import Sequence
 from typing import NoReturn
 
 from ..errors import ArgumentTypeError, one_of
-from ..outer.elements import Chunk
 from ..stage import exclusive
 from ..symbols import SymbolReader
-from ..symbols.formats import Format
+from ..symbols.formats import Format, Symbols
 from .dvbs.synchroniser import DvbsSynchroniser
 from .frame import Frame, ReceiverStats
 from .inner import InnerDecoder
@@ -63,7 +61,7 @@ class Receiver:
         self._restart()
 
     @exclusive
-    def feed(self, chunk: Chunk | str | Sequence[float]) -> list[Frame]:
+    def feed(self, chunk: Symbols) -> list[Frame]:
         for values in self._reader.read(chunk, self._piece):
             self._line.feed(values)
             self._stats.symbols += len(values)

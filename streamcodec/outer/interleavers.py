@@ -7,12 +7,12 @@ grows by the longest delay, with zeros in the gaps; the deinterleaver takes thos
 
 import copy
 import re
-from typing import Literal, NamedTuple, Self
+from typing import Literal, NamedTuple, Self, overload
 
 import numpy as np
 from bitarray import bitarray
 
-from ..chunks import Array, describe
+from ..chunks import Array, BytesLike, describe
 from ..errors import ArgumentTypeError, ParameterError
 from ..stage import exclusive
 from .elements import Chunk, Elements
@@ -114,6 +114,15 @@ class _Reorderer:
         """Drop the message in progress."""
         self._elements = Elements(repr(self))
         self._held: _Blocks | _DelayLine | None = None
+
+    @overload
+    def feed(self, chunk: bitarray) -> bitarray: ...
+
+    @overload
+    def feed(self, chunk: BytesLike) -> bytes: ...
+
+    @overload
+    def feed(self, chunk: Array) -> Array: ...
 
     @exclusive
     def feed(self, chunk: Chunk) -> bitarray | bytes | Array:

@@ -8,12 +8,12 @@ import copy
 import functools
 import re
 from collections.abc import Sequence
-from typing import Self
+from typing import Self, overload
 
 import numpy as np
 from bitarray import bitarray
 
-from ..chunks import Array, describe
+from ..chunks import Array, BytesLike, describe
 from ..errors import ArgumentTypeError, ParameterError
 from ..stage import exclusive
 from .elements import Chunk, Elements
@@ -88,6 +88,15 @@ class Randomizer:
     def reset(self) -> None:
         """Drop the message in progress."""
         self._elements, self._upcoming = Elements("a Randomizer"), self._first
+
+    @overload
+    def feed(self, chunk: bitarray) -> bitarray: ...
+
+    @overload
+    def feed(self, chunk: BytesLike) -> bytes: ...
+
+    @overload
+    def feed(self, chunk: Array) -> Array: ...
 
     @exclusive
     def feed(self, chunk: Chunk) -> bitarray | bytes | Array:

@@ -2,12 +2,14 @@
 
 import math
 from fractions import Fraction
-from typing import Any, NoReturn
+from typing import NoReturn
 
 import numpy as np
 from bitarray import bitarray
+from numpy.typing import NDArray
 
-from ..chunks import Array, message_bits
+from ..chunks import message_bits
+from ..convolutional.options import Message
 from ..errors import ArgumentTypeError, ParameterError, real_number, whole_number
 from ..stage import exclusive
 from .noise import Supply, flips, gaussian
@@ -57,7 +59,7 @@ class Channel:
         self._settings = {name: value for name, value in settings.items() if value is not None}
 
     @exclusive
-    def feed(self, chunk: Any) -> Array:
+    def feed(self, chunk: Message) -> NDArray[np.float32]:
         bits: bitarray = message_bits(chunk, "big", "the channel")
         signs = np.frombuffer(bits.unpack(b"\xff", b"\x01"), np.int8)
         if self._flips:
@@ -68,7 +70,7 @@ class Channel:
         values += signs
         return values
 
-    def flush(self) -> Array:
+    def flush(self) -> NDArray[np.float32]:
         return np.empty(0, np.float32)
 
     def reset(self) -> None:
