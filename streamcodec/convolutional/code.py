@@ -159,7 +159,7 @@ def trellis_of(code: Code) -> Trellis:
     )
 
 
-def _listed(value: Any) -> list[Any]:
+def _listed(value: object) -> list[Any]:
     if value is None:
         return []
     if isinstance(value, str | bytes) or not isinstance(value, Iterable):
@@ -167,13 +167,13 @@ def _listed(value: Any) -> list[Any]:
     return list(itertools.islice(value, MAX_OUTPUTS * MAX_PERIOD + 1))
 
 
-def _rows(generators: Any) -> list[list[Any]]:
+def _rows(generators: object) -> list[list[object]]:
     rows = [_listed(row) for row in _listed(generators)]
     flat = all(isinstance(row, str) or not isinstance(row, Iterable) for row in _listed(generators))
     return [_listed(generators)] if flat else rows
 
 
-def _checked_taps(what: str, value: Any, length: int) -> int:
+def _checked_taps(what: str, value: object, length: int) -> int:
     taps = whole_number(f"a {what} (write it as 0o171, or use Code.parse)", value, 0, 1 << 40)
     if taps >> length:
         raise ParameterError(
@@ -192,7 +192,7 @@ def _missing_prefix(digits: str, length: int) -> str:
 
 
 def _checked_registers(
-    constraint_length: Any, generators: Any
+    constraint_length: object, generators: object
 ) -> tuple[tuple[int, ...], tuple[tuple[int, ...], ...]]:
     rows = _rows(generators)
     lengths = [whole_number("a constraint length", K, 1) for K in _listed(constraint_length)]
@@ -216,14 +216,14 @@ def _checked_registers(
     return tuple(lengths), tuple(map(tuple, checked))
 
 
-def _one_for_each_register(feedback: Any, lengths: tuple[int, ...]) -> list[int]:
+def _one_for_each_register(feedback: object, lengths: tuple[int, ...]) -> list[int]:
     loops = _listed(feedback)
     if len(loops) != len(lengths):
         raise ParameterError(f"feedback needs one polynomial for each of the {len(lengths)} inputs")
     return [_checked_taps("feedback", loop, length) for loop, length in zip(loops, lengths)]
 
 
-def _checked_feedback(feedback: Any, lengths: tuple[int, ...]) -> tuple[int, ...] | None:
+def _checked_feedback(feedback: object, lengths: tuple[int, ...]) -> tuple[int, ...] | None:
     loops = _one_for_each_register(feedback, lengths)
     for loop, length in zip(loops, lengths):
         if loop.bit_length() != length:
@@ -231,14 +231,20 @@ def _checked_feedback(feedback: Any, lengths: tuple[int, ...]) -> tuple[int, ...
     return tuple(loops) if any(loop.bit_count() > 1 for loop in loops) else None
 
 
-def _checked_puncture(puncture: Any, lengths: tuple[int, ...], n: int) -> tuple[str, ...] | None:
-    k, states = len(lengths), 1 << sum(lengths) - len(lengths)
+def _pattern_rows(puncture: object) -> list[str]:
+    """As strings of 0s and 1s."""
     given = _rows(puncture)
     rows = _listed(puncture)
     if not all(isinstance(row, str) for row in rows):  # lists of 0s and 1s
         rows = ["".join(str(whole_number("a puncture flag", f, 0, 1)) for f in r) for r in given]
     if not rows or any(not row or row.strip("01") for row in rows):
         raise ParameterError("a puncture pattern is made of 0s and 1s, as in 101,110")
+    return rows
+
+
+def _checked_puncture(puncture: object, lengths: tuple[int, ...], n: int) -> tuple[str, ...] | None:
+    k, states = len(lengths), 1 << sum(lengths) - len(lengths)
+    rows = _pattern_rows(puncture)
     serial = len(rows) == 1
     if not serial and (len(rows) != n or len(set(map(len, rows))) > 1):
         raise ParameterError(f"a puncture pattern is one serial mask, or {n} rows of equal length")

@@ -1,7 +1,7 @@
 """Parses ``[K[,K]:]GEN,GEN[/GEN,GEN][@FEEDBACK][:PUNCTURE]`` into the arguments of ``Code``."""
 
 import re
-from typing import Any
+from typing import TypedDict
 
 from ..errors import ParameterError
 from .presets import ALIASES, PRESETS
@@ -9,7 +9,15 @@ from .presets import ALIASES, PRESETS
 _LONGEST_SPEC = 70_000  # room for the longest puncture pattern, on the most outputs
 
 
-def parse_spec(text: str) -> dict[str, Any]:
+class CodeArguments(TypedDict):
+    constraint_length: list[int]
+    generators: list[list[int]]
+    feedback: list[int] | None
+    invert: set[int]
+    puncture: list[str] | None
+
+
+def parse_spec(text: str) -> CodeArguments:
     if len(text) > _LONGEST_SPEC:
         raise ParameterError(f"a code spec has at most {_LONGEST_SPEC} characters")
     spec = re.sub(r" ?([,:/@]) ?", r"\1", " ".join(text.lower().split()))
@@ -17,12 +25,7 @@ def parse_spec(text: str) -> dict[str, Any]:
     if not re.match("[0-9]", spec):
         raise _unknown(text, spec)
     parts = spec.split(":")
-    # With two parts, the first is K only if it has one number for each row of the second.
-    if len(parts) == 1 or (
-        len(parts) == 2
-        and (re.search("[/@i]", parts[0]) or parts[0].count(",") != parts[1].count("/"))
-        and not re.search("[/@i2-9]", parts[1])
-    ):
+    if _starts_with_generators(parts):
         parts.insert(0, "")
     if len(parts) > 3:
         raise ParameterError(f"code {text[:60]!r} has too many ':'; the form is K:GEN,GEN:PUNCTURE")
@@ -46,6 +49,17 @@ def parse_spec(text: str) -> dict[str, Any]:
         "invert": {at for row in words for at, word in enumerate(row) if word.endswith("i")},
         "puncture": parts[2].split(",") if len(parts) == 3 else None,
     }
+
+
+def _starts_with_generators(parts: list[str]) -> bool:
+    """Whether a spec leaves out K. Two parts are either K:GEN or GEN:PUNCTURE."""
+    if len(parts) != 2:
+        return len(parts) == 1
+    first, second = parts
+    has_a_number_a_row = first.count(",") == second.count("/")
+    could_be_lengths = has_a_number_a_row and not re.search("[/@i]", first)
+    could_be_pattern = not re.search("[/@i2-9]", second)
+    return could_be_pattern and not could_be_lengths
 
 
 def _refuse_binary(lengths: str, taps: str) -> None:

@@ -54,12 +54,10 @@ class Judge:
 
     def accepts(self, seen: Candidate, reading: Reading, expected: bool) -> Waiting[bool]:
         """``expected`` says that an earlier frame foretold this place."""
-        if not self._link.outer and not (
-            yield from self._has_markers(seen, reading.form, expected)
-        ):
-            return False
-        if not (self._link.outer or self._link.crc):
-            return True
+        if not self._link.outer:
+            has_markers = yield from self._has_markers(seen, reading.form, expected)
+            if not (has_markers and self._link.crc):  # with no check, there are no rivals to weigh
+                return has_markers
         following = self._inner.after(reading.tail, reading.form.line_bits)
         rivals, verdict = self._rivals(reading), None
         # A frame comes out with its last symbol, unless there is cause to wait for the next marker.

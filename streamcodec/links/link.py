@@ -76,7 +76,14 @@ def cadu_link(link: Link, randomized: bool) -> Link | None:
         return None
     randomizer = link.randomizer if randomized else "none"
     return Link(
-        *("ccsds", None, link.outer, link.frame_bytes, False, randomizer, link.marker, "bpsk"),
+        standard="ccsds",
+        code=None,
+        outer=link.outer,
+        frame_bytes=link.frame_bytes,
+        nrzm=False,
+        randomizer=randomizer,
+        marker=link.marker,
+        modulation="bpsk",
         marker_in_codeword=link.marker_in_codeword,
     )
 

@@ -2,7 +2,6 @@
 
 import dataclasses
 from collections.abc import Mapping
-from typing import Any
 
 from ..convolutional.code import Code
 from ..errors import ArgumentTypeError, ParameterError, StreamCodecError, whole_number
@@ -86,7 +85,7 @@ def link_from(text: str, flags: Mapping[str, object]) -> Link:
     return link
 
 
-def _inner_code(spec: Any) -> Code:
+def _inner_code(spec: Code | str) -> Code:
     code = Code.parse(spec)
     if code.k > 1 or code.feedback or code.is_catastrophic:
         raise ParameterError(
@@ -137,7 +136,7 @@ def _reed_solomon(spec: str, dual: bool) -> ReedSolomon:
     return outer
 
 
-def _randomizer(spec: Any) -> str:
+def _randomizer(spec: str | None) -> str:
     if spec is None:
         return "none"
     Randomizer(spec)
@@ -198,27 +197,34 @@ def _header(keys: Keys) -> Header | None:
         if not isinstance(tables, list | tuple) or not 0 < len(tables) <= 256:
             raise ArgumentTypeError("it is a list of 1 to 256 tables, each under [[header]]")
         entries = [Keys(table, defaults, "a header") for table in tables]
-        lengths = {4 * len(entry.digits("word", _LONGEST_HEADER)) for entry in entries}
-        bits = lengths.pop()
-        if lengths or not bits or (bits != GOLAY_VALUE_BITS if golay else bits % 8):
-            wanted = "three hex digits" if golay else "the same whole number of bytes"
-            raise ParameterError(f"every word is {wanted}")
+        bits = _word_bits(entries, golay)
         runs = tuple(run for entry in entries if (run := _words(entry, bits, largest)).sizes)
         if not runs:
             raise ParameterError(f"no word is for a frame within frame_bytes, which is {largest}")
-        count = sum(len(run.sizes) << run.ignored.bit_count() for run in runs)
-        whole_number("the number of words", count, 1, _MOST_HEADER_WORDS)
-        words = {
-            run.word_for(size) | extra
-            for run in runs
-            for extra in run.variants()
-            for size in run.sizes
-        }
-        if len(words) < count:
-            raise ParameterError("one word is given two meanings")
+        _check_words(runs)
         return Header(3 if golay else bits // 8, golay, runs)
 
     return keys.optional("header", parse)
+
+
+def _word_bits(entries: list[Keys], golay: bool) -> int:
+    """The one length of all of a header's words."""
+    bits, *others = {4 * len(entry.digits("word", _LONGEST_HEADER)) for entry in entries}
+    is_allowed = bits == GOLAY_VALUE_BITS if golay else bits > 0 and bits % 8 == 0
+    if others or not is_allowed:
+        wanted = "three hex digits" if golay else "the same whole number of bytes"
+        raise ParameterError(f"every word is {wanted}")
+    return bits
+
+
+def _check_words(runs: tuple[Words, ...]) -> None:
+    count = sum(len(run.sizes) << run.ignored.bit_count() for run in runs)
+    whole_number("the number of words", count, 1, _MOST_HEADER_WORDS)
+    words = {
+        run.word_for(size) | extra for run in runs for extra in run.variants() for size in run.sizes
+    }
+    if len(words) < count:
+        raise ParameterError("one word is given two meanings")
 
 
 def _words(keys: Keys, bits: int, largest: int) -> Words:

@@ -205,24 +205,30 @@ class Synchroniser:
                 return True
         if self._has_effort and not followed and (yield from self._heal(seen, reading, expected)):
             return True
-        # A list would now and then find a frame behind a marker that is only noise.
-        hopeful = present or (marked and (form.outer or self._judge.looks_coded(place, form)))
-        if (
-            self._has_effort
-            and hopeful
-            and not reading.frame
-            and self._rescues.spend(place.position)
-        ):
+        if self._is_worth_a_rescue(reading, marked, present):
             reading = reader.rescue(reading, marked, followed)
             if (yield from self._give(seen, reading, expected)):
                 return True
+        self._count_failure(reading, marked, present)
+        return False
+
+    def _is_worth_a_rescue(self, reading: Reading, marked: bool, present: bool) -> bool:
+        """If so, it is paid for. ``present`` says that markers show a frame to be there."""
+        if not self._has_effort or reading.frame:
+            return False
+        place, form = reading.head, reading.form
+        # A list would now and then find a frame behind a marker that is only noise.
+        hopeful = present or (marked and (form.outer or self._judge.looks_coded(place, form)))
+        return bool(hopeful) and self._rescues.spend(place.position)
+
+    def _count_failure(self, reading: Reading, marked: bool, present: bool) -> None:
         self._judge.size.has_failed |= marked
         is_doubtful = marked and reading.frame is not None
-        if (present or is_doubtful) and place.position >= self._counted_to - search.span:
+        is_new = reading.head.position >= self._counted_to - self._search.span
+        if is_new and (present or is_doubtful):
             self._stats.failed += 1
             self._stats.doubtful += is_doubtful
-            self._counted_to = following.position
-        return False
+            self._counted_to = self._inner.after(reading.head, reading.form.line_bits).position
 
     def _heal(self, seen: Candidate, failed: Reading, expected: bool) -> Waiting[bool]:
         """If the next marker is inverted or displaced, read the frame's end back from it."""

@@ -2,7 +2,7 @@
 
 import warnings
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypedDict
 
 import numpy as np
 
@@ -28,9 +28,17 @@ _NODES = 1 << 27
 _MOST_BITS = 1 << 21
 
 
+class Noise(TypedDict, total=False):
+    """The arguments of a ``Channel``, but for rate and seed."""
+
+    ebn0: float
+    flip: float
+    burst: int | None
+
+
 class Batch(NamedTuple):
     subject: Code | Link
-    channel: dict[str, Any]  # its arguments, but for rate and seed
+    channel: Noise
     format: Format
     effort: Effort
     frames: int

@@ -19,7 +19,7 @@ from ..links.link import Link
 from ..links.rescue import EFFORTS, Effort
 from ..symbols import FORMATS
 from ..symbols.formats import Format
-from .batches import Batch, frame_bits, frames_per_batch, run_batch
+from .batches import Batch, Noise, frame_bits, frames_per_batch, run_batch
 from .channel import Channel
 from .statistics import Point, Tally, point_of
 
@@ -48,13 +48,7 @@ def error_rates(
     with ``in_flight`` batches, and ``progress`` is called with the point so far after each.
     """
     subject = subject if isinstance(subject, Link) else usable_code(subject)
-    if (ebn0 is None) == (flip is None) or (burst is not None and flip is None):
-        raise ParameterError("give levels of either ebn0 or flip; burst goes with flip")
-    name, given = ("ebn0", ebn0) if flip is None else ("flip", flip)
-    levels = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
-    channels = [{name: level, "burst": burst} for level in levels]
-    for channel in channels:
-        Channel(**channel)  # type: ignore[arg-type]
+    channels = _channels(ebn0, flip, burst)
     one_of("format", format, FORMATS)
     one_of("effort", effort, EFFORTS)
     if depth is not None:
@@ -66,7 +60,7 @@ def error_rates(
     frames = -(-int(real_number("max_bits", max_bits, 1, 1e18)) // frame_bits(subject))
     window = whole_number("in_flight", in_flight or 2 * (os.cpu_count() or 1), 1)
 
-    def measure(level: float, channel: dict[str, float | None]) -> Point:
+    def measure(level: float, channel: Noise) -> Point:
         size, key = frames_per_batch(subject), struct.unpack("<2I", struct.pack("<d", level))
         batches = (
             Batch(
@@ -90,7 +84,30 @@ def error_rates(
                     break
         return point_of(level, total)
 
-    return (measure(float(level or 0), channel) for level, channel in zip(levels, channels))
+    return (measure(float(level or 0), channel) for level, channel in channels)
+
+
+def _channels(
+    ebn0: Iterable[float] | None, flip: Iterable[float] | None, burst: int | None
+) -> list[tuple[float, Noise]]:
+    """Each level, with its channel's arguments, checked."""
+    channels: list[tuple[float, Noise]]
+    if ebn0 is not None and flip is None and burst is None:
+        channels = [(level, {"ebn0": level}) for level in _listed(ebn0)]
+    elif flip is not None and ebn0 is None:
+        channels = [(level, {"flip": level, "burst": burst}) for level in _listed(flip)]
+    else:
+        raise ParameterError("give levels of either ebn0 or flip; burst goes with flip")
+    for _, noise in channels:
+        Channel(**noise)
+    return channels
+
+
+def _listed(levels: Iterable[float] | float) -> list[float]:
+    """A lone level is taken too."""
+    if isinstance(levels, Iterable) and not isinstance(levels, str):
+        return list(levels)
+    return [levels]
 
 
 def _in_order(
