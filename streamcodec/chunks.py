@@ -1,7 +1,7 @@
 """Moving between the kinds of chunk that stages exchange: bytes, bits and arrays."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from bitarray import bitarray
@@ -11,7 +11,9 @@ from .errors import ArgumentTypeError, InputError
 
 Array = NDArray[Any]
 BytesLike = bytes | bytearray | memoryview
-BIT_ORDERS = ("big", "little")
+Buffer = BytesLike | Array  # flat memory; a bitarray serves too, though its stubs do not say so
+BitOrder = Literal["big", "little"]
+BIT_ORDERS: tuple[BitOrder, ...] = ("big", "little")
 _ONES_IN_BYTE = np.array([byte.bit_count() for byte in range(256)], np.uint8)
 
 
@@ -36,7 +38,7 @@ def byte_view(chunk: Any) -> Array | None:
     return np.frombuffer(view if view.c_contiguous and view.nbytes else view.tobytes(), np.uint8)
 
 
-def as_bytes(chunk: Any, user: str) -> Array:
+def as_bytes(chunk: object, user: str) -> Array:
     """The bytes of a bytes-like object or a ``uint8`` array."""
     if isinstance(chunk, np.ndarray) and chunk.dtype == np.uint8:
         return chunk.ravel()
@@ -46,7 +48,7 @@ def as_bytes(chunk: Any, user: str) -> Array:
     return view
 
 
-def as_array(chunk: Any, user: str, kinds: str) -> Array:
+def as_array(chunk: object, user: str, kinds: str) -> Array:
     """An array or list as an array whose dtype is one of NumPy's ``kinds``."""
     try:
         array = np.asarray(chunk)
@@ -77,7 +79,7 @@ def count_ones(words: Array) -> Array:
     return counts
 
 
-def message_bits(chunk: Any, bit_order: str, user: str) -> bitarray:
+def message_bits(chunk: object, bit_order: str, user: str) -> bitarray:
     """Bytes, a bitarray, or an array or list of 0s and 1s, as a big-endian bitarray.
 
     The result may be the caller's own object: do not keep or change it.
@@ -170,7 +172,7 @@ class BlockCutter:
         self._packer = BytePacker()
         self._rest = b""
 
-    def cut(self, chunk: Any) -> Array:
+    def cut(self, chunk: object) -> Array:
         """The blocks that are now complete, one a row, in an array of the caller's own."""
         if not isinstance(chunk, bitarray):
             chunk = as_bytes(chunk, self._user).data

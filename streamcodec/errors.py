@@ -16,7 +16,7 @@ class StreamCodecError(Exception):
 
     partial: Any = None
 
-    def after(self, output: Any) -> Self:
+    def after(self, output: object) -> Self:
         """This error, with ``output`` as its ``partial``."""
         self.partial = output
         return self

@@ -23,7 +23,7 @@ else:
     _Output = TypeVar("_Output", covariant=True)
 
 _Whole = TypeVar("_Whole")
-_Method = TypeVar("_Method", bound=Callable[..., Any])
+_Method = TypeVar("_Method", bound=Callable[..., object])
 
 
 @runtime_checkable
@@ -67,7 +67,7 @@ def exclusive(method: _Method) -> _Method:
     return cast(_Method, guarded)
 
 
-def feed_and_flush(stage: Stage[Any, _Whole], chunk: Any) -> _Whole:
+def feed_and_flush(stage: Stage[Any, _Whole], chunk: object) -> _Whole:
     """Pass one whole message through a stage."""
     first = stage.feed(chunk)
     try:
@@ -172,7 +172,7 @@ class Chain(Generic[_Input, _Output]):
                     stage.flush()
 
 
-def _good_output(errors: list[Exception], method: Callable[..., Any], *chunk: Any) -> Any:
+def _good_output(errors: list[Exception], method: Callable[..., Any], *chunk: object) -> Any:
     """Call a stage. An error is put aside, since the later stages must still have their turn."""
     try:
         return method(*chunk)

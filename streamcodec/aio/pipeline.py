@@ -13,12 +13,12 @@ from ..links.frame import Frame
 from ..stage import Chain, Stage
 from .offload import Offloader
 
-_Send = Callable[[Any], Awaitable[None]]
+_Send = Callable[[object], Awaitable[None]]
 
 
 async def pump(
     stage: Stage,
-    source: AsyncIterable[Any],
+    source: AsyncIterable[object],
     sink: trio.abc.SendChannel[Any] | trio.abc.SendStream,
     *,
     half_close: bool = False,
@@ -39,7 +39,7 @@ async def pump(
     if half_close and not hasattr(sink, "send_eof"):
         raise ArgumentTypeError(f"half_close needs a sink with send_eof(), not {describe(sink)}")
 
-    async def send(chunk: Any) -> None:
+    async def send(chunk: object) -> None:
         if not hasattr(sink, "send_all"):
             await sink.send(chunk)
         elif data := _as_bytes(packer.feed(chunk)):
@@ -60,7 +60,7 @@ async def pump(
 
 @contextlib.asynccontextmanager
 async def open_pipeline(
-    source: AsyncIterable[Any], *stages: Stage
+    source: AsyncIterable[object], *stages: Stage
 ) -> AsyncIterator[trio.abc.ReceiveChannel[Any]]:
     """Run each stage in a task of its own, and give a channel of the last one's output.
 
@@ -104,7 +104,7 @@ class _Outlet(trio.abc.ReceiveChannel[Any]):
 
 
 async def _work(
-    stage: Stage, source: AsyncIterable[Any], sender: trio.MemorySendChannel[Any]
+    stage: Stage, source: AsyncIterable[object], sender: trio.MemorySendChannel[object]
 ) -> None:
     with sender:
         try:
@@ -115,10 +115,10 @@ async def _work(
                 await sender.send(_Failure(error))
 
 
-async def _drive(stage: Stage, source: AsyncIterable[Any], send: _Send) -> None:
+async def _drive(stage: Stage, source: AsyncIterable[object], send: _Send) -> None:
     offloader, total = Offloader(), 0
 
-    async def step(size: int, method: Callable[..., Any], *chunk: Any) -> None:
+    async def step(size: int, method: Callable[..., object], *chunk: object) -> None:
         await trio.lowlevel.checkpoint()
         try:
             output = await offloader.run(size, method, *chunk)
@@ -136,7 +136,7 @@ async def _drive(stage: Stage, source: AsyncIterable[Any], send: _Send) -> None:
     await step(total, stage.flush)  # a stage may have held everything back
 
 
-def _size(chunk: Any) -> int:
+def _size(chunk: object) -> int:
     return len(chunk) if isinstance(chunk, Sized) else int(chunk is not None)
 
 
@@ -153,5 +153,5 @@ def _check_source(source: object) -> None:
         )
 
 
-def _closing(end: Any) -> contextlib.AbstractAsyncContextManager[Any]:
+def _closing(end: Any) -> contextlib.AbstractAsyncContextManager[object]:
     return contextlib.aclosing(end) if hasattr(end, "aclose") else contextlib.nullcontext()

@@ -5,7 +5,7 @@ keeps every byte at its offset where it can, and tells of each byte that no CRC 
 """
 
 from collections.abc import Callable
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 from bitarray import bitarray
@@ -24,6 +24,7 @@ from ..aio.wire import (
 from ..chunks import Array, BytesLike
 from ..convolutional.code import Code
 from ..convolutional.decoder import Decoder, DecoderStats
+from ..convolutional.settings import TuningOptions
 from ..errors import InputError
 from ..outer.reed_solomon import ReedSolomon
 from ..symbols import SymbolReader
@@ -103,7 +104,7 @@ class CheckedDecoder:
         outer: ReedSolomon | None,
         reader: SymbolReader,
         on_damage: Callable[[str], object],
-        **decoding: Any,
+        **decoding: Unpack[TuningOptions],
     ) -> None:
         self._code, self._reader, self._on_damage = code, reader, on_damage
         self._parts = PartCoder(code, outer)

@@ -5,10 +5,10 @@ import contextlib
 import re
 import time
 from collections.abc import Callable, Iterator
-from typing import Any
 
 from ..chunks import BytePacker
 from ..errors import InputError, ParameterError, StreamCodecError, UncorrectableError
+from ..outer.elements import Chunk
 from ..stage import Stage
 from .ends import EndError, Sink, Source, open_ends
 from .run import Run, current_run
@@ -34,7 +34,7 @@ class Flow:
     def run(
         self,
         stage: Stage,
-        chunks: Iterator[Any],
+        chunks: Iterator[Chunk],
         line: Callable[[], str] | None = None,
         flush_on_error: bool = False,
     ) -> None:
@@ -56,7 +56,7 @@ class Flow:
     def _feed_all(
         self,
         stage: Stage,
-        chunks: Iterator[Any],
+        chunks: Iterator[Chunk],
         line: Callable[[], str] | None,
         flush_on_error: bool,
     ) -> None:
@@ -85,7 +85,7 @@ class Flow:
             self.write(self._packer.flush())
         self._show(line)
 
-    def _feed(self, stage: Stage, chunk: Any) -> None:
+    def _feed(self, stage: Stage, chunk: Chunk) -> None:
         try:
             self._call(stage.feed, chunk)
         except InputError as error:
@@ -94,7 +94,7 @@ class Flow:
                 self._feed(stage, chunk[len(chunk) // 2 :])
             raise
 
-    def _call(self, method: Callable[..., Any], *chunk: Any) -> None:
+    def _call(self, method: Callable[..., object], *chunk: Chunk) -> None:
         try:
             output = method(*chunk)
         except StreamCodecError as error:
@@ -102,7 +102,7 @@ class Flow:
             raise
         self.write(output)
 
-    def write(self, output: Any) -> None:
+    def write(self, output: object) -> None:
         """Bytes, bits, or a list of frames as bytes."""
         if output is None or not (data := self._packer.feed(output)):
             return

@@ -1,6 +1,6 @@
 """Many short frames of one length, decoded side by side in the vector lanes."""
 
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -14,7 +14,7 @@ from .encoder import usable_code
 from .lengths import errors_in_rows, fit_message
 from .options import BitOrder, Precision, Termination
 from .rows import RowDecoder
-from .settings import STARTS, Tuning
+from .settings import STARTS, Tuning, TuningOptions
 
 _BYTES_AT_ONCE = 1 << 19  # of symbols, which then stay in cache
 _MOST_LANES = 32
@@ -23,7 +23,9 @@ _MOST_LANES = 32
 class FrameDecoder:
     """Decodes rows of soft values, each exactly as a ``Decoder`` would."""
 
-    def __init__(self, code: Code, reader: SymbolReader, termination: str, **tuning: Any) -> None:
+    def __init__(
+        self, code: Code, reader: SymbolReader, termination: str, **tuning: Unpack[TuningOptions]
+    ) -> None:
         self._termination = one_of("termination", termination, TERMINATIONS)
         self._rows = RowDecoder(trellis_of(code), reader, STARTS[termination], Tuning(**tuning))
 

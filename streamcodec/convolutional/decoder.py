@@ -8,7 +8,7 @@ import copy
 import functools
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple, Self, TypedDict, Unpack
+from typing import NamedTuple, Self, Unpack
 
 import numpy as np
 from bitarray import bitarray
@@ -24,7 +24,7 @@ from .distance import silent_loop
 from .encoder import usable_code
 from .lengths import MOST_PADDING, fit_message, may_hide_a_length
 from .options import BitOrder, Precision, Termination, check_tail_biting_length
-from .settings import STARTS, Tuning, settings_for
+from .settings import STARTS, Tuning, TuningOptions, settings_for
 from .trellis import Trellis
 
 
@@ -282,17 +282,13 @@ def _ending(
     return _Ending(bits, steps_for(bits) if has_its_tail else 0, str(misfit or ""))
 
 
-class DecodeOptions(TypedDict, total=False):
+class DecodeOptions(TuningOptions, total=False):
     format: Format
     termination: Termination
     bit_order: BitOrder
-    depth: int | None
-    stride: int | None
     negate: bool
-    threads: int
     skip: int
     whole_bytes: bool
-    precision: Precision
 
 
 # Decoders that ``decode`` has finished with. One is taken out while it is in use.

@@ -3,7 +3,7 @@
 The last message may be shorter. Each may be padded with zeros to a multiple of eight symbols.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple, Unpack
 
 import numpy as np
 from bitarray import bitarray
@@ -17,6 +17,7 @@ from .decoder import DecoderStats
 from .encoder import Encoder, usable_code
 from .lengths import errors_in_rows, fit_message
 from .options import BitOrder, Message, Termination
+from .settings import TuningOptions
 
 MAX_FRAME_BITS = 1 << 24
 
@@ -121,7 +122,7 @@ class FramedDecoder:
         skip: int,
         whole_bytes: bool,
         padded: bool = False,
-        **decoding: Any,
+        **decoding: Unpack[TuningOptions],
     ) -> None:
         self._framing = Framing(usable_code(code), frame_bits, termination, padded).checked()
         self._reader = SymbolReader(format, negate=negate, bit_order=bit_order, skip=skip)

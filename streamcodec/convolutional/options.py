@@ -5,15 +5,15 @@ from typing import Literal
 
 from bitarray import bitarray
 
-from ..chunks import Array
+from ..chunks import Array, BytesLike
+from ..chunks import BitOrder as BitOrder
 from ..errors import InputError
 from .trellis import Trellis
 
 Termination = Literal["zero", "truncated", "none", "tail-biting"]
 Precision = Literal["full", "fast"]
 PRECISIONS = ("full", "fast")
-BitOrder = Literal["big", "little"]
-Message = bytes | bytearray | memoryview | bitarray | Array | Sequence[int]
+Message = BytesLike | bitarray | Array | Sequence[int]
 
 MAX_TAIL_BITING_SYMBOLS = 1 << 30  # before puncturing; the decoder holds a byte for each
 

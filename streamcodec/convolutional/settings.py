@@ -1,13 +1,13 @@
 """What a Viterbi decoder is to do, checked once and put in the form that the kernels take."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypedDict
 
 from ..errors import ParameterError, one_of, whole_number
 from ..kernels import Kernel, Start
 from ..kernels.arithmetic import BYTE_GROUP, FULL_LIMIT
 from ..symbols import SymbolReader
-from .options import PRECISIONS
+from .options import PRECISIONS, Precision
 from .trellis import Trellis
 
 MAX_WINDOW_STEPS = 1 << 21
@@ -40,6 +40,15 @@ class Tuning(NamedTuple):
     precision: str = "full"
 
 
+class TuningOptions(TypedDict, total=False):
+    """The same, as keywords."""
+
+    depth: int | None
+    stride: int | None
+    threads: int
+    precision: Precision
+
+
 class Settings(NamedTuple):
     """The arguments of ``ViterbiStream`` in the reference kernel, which explains them."""
 
@@ -51,7 +60,7 @@ class Settings(NamedTuple):
     coarse_limit: int
     byte_unit: int
 
-    def open(self, kernel: Kernel, trellis: Trellis) -> Any:
+    def open(self, kernel: Kernel, trellis: Trellis) -> object:
         """A new stream of that kernel's. The trellis must outlive it."""
         return kernel.stream_new(trellis.prepared(kernel), trellis.mask, *self)
 

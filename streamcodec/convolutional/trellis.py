@@ -9,7 +9,6 @@ textbook's number instead (newest bits first, registers interleaved). Edge [stat
 import functools
 import itertools
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
@@ -35,7 +34,7 @@ class Trellis:
     rank: Array  # [state]
     tail_edge: Array  # [state]: flat index of the edge that shifts zeros into every register
     mask: bytes  # the puncture pattern in sending order, a flag a byte
-    _prepared: dict[Kernel, Any] = field(default_factory=dict)
+    _prepared: dict[Kernel, object] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         self.states = len(self.rank)
@@ -47,7 +46,7 @@ class Trellis:
         self._sent = (0, *itertools.accumulate(columns))  # symbols before each column
         self._places = [place for place, sent in enumerate(self.mask) if sent]
 
-    def prepared(self, kernel: Kernel) -> Any:
+    def prepared(self, kernel: Kernel) -> object:
         """These tables in the form that a kernel takes."""
         if kernel not in self._prepared:
             edges = np.stack([self.previous, self.label, self.bits]).astype(np.uint16)

@@ -1,7 +1,7 @@
 """The decoder and the receiver as hierarchical blocks."""
 
 import dataclasses
-from typing import Literal, TypedDict, Unpack
+from typing import Literal, Unpack
 
 import numpy as np
 import pmt
@@ -10,7 +10,8 @@ from gnuradio import blocks, gr
 from ..chunks import Array
 from ..convolutional.code import Code
 from ..convolutional.decoder import Decoder, DecoderStats
-from ..convolutional.options import BitOrder, Precision
+from ..convolutional.options import BitOrder
+from ..convolutional.settings import TuningOptions
 from ..links.files import LinkKeys
 from ..links.frame import Frame, ReceiverStats
 from ..links.link import Link
@@ -21,15 +22,11 @@ from .relay import WORK_DONE, Intake, Outlet
 _PORT = "out"
 
 
-class _DecoderOptions(TypedDict, total=False):
+class _DecoderOptions(TuningOptions, total=False):
     bit_order: BitOrder
-    depth: int | None
-    stride: int | None
     negate: bool
-    threads: int
     skip: int
     whole_bytes: bool
-    precision: Precision
 
 
 class DecoderBlock(gr.hier_block2):

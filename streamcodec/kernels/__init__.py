@@ -28,8 +28,8 @@ class Kernel:
             return function if level < 0 else functools.partial(function, level)
 
         self.name = name
-        self.prepare_trellis: Callable[..., Any] = module.prepare_trellis
-        self.prepare_reed_solomon: Callable[..., Any] = module.prepare_reed_solomon
+        self.prepare_trellis: Callable[..., object] = module.prepare_trellis
+        self.prepare_reed_solomon: Callable[..., object] = module.prepare_reed_solomon
         self.encode: Callable[..., int] = module.encode
         self.list_paths: Callable[..., int] = module.list_paths
         self.puncture: Callable[..., int] = module.puncture
@@ -38,7 +38,7 @@ class Kernel:
         self.stream_new = at_level(module.stream_new)
         self.stream_feed: Callable[..., int] = module.stream_feed
         self.stream_flush: Callable[..., int] = module.stream_flush
-        self.stream_copy: Callable[..., Any] = module.stream_copy
+        self.stream_copy: Callable[..., object] = module.stream_copy
         self.stream_corrected: Callable[..., int] = module.stream_corrected
         self.stream_decode_rows: Callable[..., int] = module.stream_decode_rows
         self.coarsen = at_level(module.coarsen)

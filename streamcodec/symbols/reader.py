@@ -2,12 +2,20 @@
 
 import sys
 from collections.abc import Iterable, Iterator
-from typing import Any
 
 import numpy as np
 from bitarray import bitarray
 
-from ..chunks import BIT_ORDERS, Array, as_array, byte_view, check_range, describe, with_order
+from ..chunks import (
+    BIT_ORDERS,
+    Array,
+    BitOrder,
+    as_array,
+    byte_view,
+    check_range,
+    describe,
+    with_order,
+)
 from ..errors import ArgumentTypeError, InputError, one_of, whole_number
 from .formats import BINARY, FORMATS, HARD, TEXT_FORMATS
 
@@ -77,7 +85,7 @@ class SymbolReader:
         self.count += count
         return count
 
-    def read(self, chunk: Any, piece: int = PIECE_SYMBOLS) -> Iterable[Array]:
+    def read(self, chunk: object, piece: int = PIECE_SYMBOLS) -> Iterable[Array]:
         """The chunk's soft values, in pieces that may be views of it."""
         if self._as_it_is and type(chunk) is bytes and not self._rest:
             count, spare = divmod(len(chunk), self._wire_type.itemsize)
@@ -111,7 +119,7 @@ class SymbolReader:
         self._restart()
         return numbers, problem
 
-    def read_all(self, data: Any) -> Array:
+    def read_all(self, data: object) -> Array:
         """The soft values of a whole stream."""
         pieces = list(self.read(data, sys.maxsize))
         last, problem = self.finish()
@@ -124,7 +132,8 @@ class SymbolReader:
         self.count += count
         return min(max(self._skip - self.count + count, 0), count)
 
-    def _read_bits(self, chunk: Any, piece: int) -> Iterator[Array]:
+    def _read_bits(self, chunk: object, piece: int) -> Iterator[Array]:
+        order: BitOrder
         if isinstance(chunk, bitarray):
             data = np.asarray(memoryview(with_order(chunk, "big")))
             count, order = len(chunk), "big"
@@ -140,14 +149,14 @@ class SymbolReader:
         return self._unpack(data, self._advance(count), count, order, piece)
 
     def _unpack(
-        self, data: Array, first: int, count: int, order: Any, piece: int
+        self, data: Array, first: int, count: int, order: BitOrder, piece: int
     ) -> Iterator[Array]:
         for at in range(first - first % 8, count, piece):
             size = min(piece, count - at)
             bits = np.unpackbits(data[at // 8 :], count=size, bitorder=order)
             yield self._soften(bits[max(first - at, 0) :], scratch=True)
 
-    def _numbers(self, chunk: Any) -> Array:
+    def _numbers(self, chunk: object) -> Array:
         dtype = self._wire_type
         view = byte_view(chunk) if getattr(chunk, "typecode", "B") == "B" else None
         rest = self._rest
@@ -174,7 +183,7 @@ class SymbolReader:
             )
         return numbers
 
-    def _array(self, chunk: Any, dtype: np.dtype[Any]) -> Array:
+    def _array(self, chunk: object, dtype: np.dtype[np.generic]) -> Array:
         numbers = as_array(chunk, self._user, "biufc").ravel()
         if not numbers.size:
             return np.empty(0, dtype)
@@ -186,7 +195,7 @@ class SymbolReader:
         if self.format in ("f32", "cf32", "unpacked", "u3"):
             return numbers
         if isinstance(chunk, list | tuple):
-            limits = np.iinfo(dtype)
+            limits = np.iinfo(dtype.name)
             check_range(numbers, limits.min, limits.max, self._user, self.count)
         elif numbers.dtype.name != dtype.name:
             raise ArgumentTypeError(

@@ -1,12 +1,12 @@
 """Bits or soft values to the bytes of any format."""
 
 import copy
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from bitarray import bitarray
 
-from ..chunks import BIT_ORDERS, Array, BytePacker, message_bits, with_order
+from ..chunks import BIT_ORDERS, Array, Buffer, BytePacker, message_bits, with_order
 from ..errors import one_of
 from .formats import BINARY, FORMATS
 
@@ -39,7 +39,7 @@ class SymbolWriter:
         quadrature = ", quadrature=True" if self._quadrature else ""
         return f"SymbolWriter({self._format!r}{order}{quadrature})"
 
-    def feed(self, chunk: Any) -> bytes:
+    def feed(self, chunk: Buffer | bitarray) -> bytes:
         if isinstance(chunk, np.ndarray):
             if self._format not in ("bits", "text"):
                 return self._write_soft(chunk)

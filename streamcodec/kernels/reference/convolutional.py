@@ -1,10 +1,10 @@
 """A trellis as a list of edges, and encoding and max-log-MAP on it."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from ...chunks import Array
+from ...chunks import Array, Buffer
 
 
 class Tables(NamedTuple):
@@ -32,7 +32,7 @@ def _bits_of(words: Array, width: int) -> Array:
 
 
 def prepare_trellis(
-    by_edge: Any, by_state: Any, k: int, n: int, memory: int, group: int, limit: int, *_: int
+    by_edge: Buffer, by_state: Buffer, k: int, n: int, memory: int, group: int, limit: int, *_: int
 ) -> Tables:
     previous, label, bits = np.frombuffer(by_edge, np.uint16).astype(np.intp).reshape(3, -1, 1 << k)
     rank, tail_next, tail_label = np.frombuffer(by_state, np.uint16).astype(np.intp).reshape(3, -1)
@@ -53,7 +53,7 @@ def prepare_trellis(
     )
 
 
-def encode(code: Tables, message: Any, out: Any, steps: int, state: int) -> int:
+def encode(code: Tables, message: Buffer, out: Buffer, steps: int, state: int) -> int:
     """Encode ``steps`` steps of packed bits from ``state``, and return the state reached."""
     k, span = code.k, -(-8 // code.k)  # the loop below takes a byte or more at a time
     spans = steps // span + 1
@@ -79,7 +79,9 @@ def encode(code: Tables, message: Any, out: Any, steps: int, state: int) -> int:
     return int(edges[-1] >> k) if steps else state
 
 
-def max_log_map(code: Tables, symbols: Any, priors: Any, first: Any, last: Any, out: Any) -> int:
+def max_log_map(
+    code: Tables, symbols: Buffer, priors: Buffer, first: Buffer, last: Buffer, out: Buffer
+) -> int:
     """For each message bit, the best score of a path with it set, less the best with it clear.
 
     A path scores the symbols of its coded ones, the priors of its message ones, ``first`` of the

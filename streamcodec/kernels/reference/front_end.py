@@ -4,11 +4,9 @@ Gain is set a block of ``stride`` steps at a time, and those blocks end where tr
 it depends only on the stream, and adds no lag.
 """
 
-from typing import Any
-
 import numpy as np
 
-from ...chunks import Array
+from ...chunks import Array, Buffer
 from .convolutional import Tables
 from .symbols import GAIN_HISTORY, coarsen_block, quantise_block
 
@@ -31,7 +29,7 @@ class FrontEnd:
         self._waiting = self._history = np.empty(0, np.float32 if self._floats else np.int8)
         self._steps = self._level = self._gain = 0
 
-    def feed(self, values: Any, count: int, packed: bool) -> Array:
+    def feed(self, values: Buffer, count: int, packed: bool) -> Array:
         """[step, output], for the blocks that are now complete."""
         if packed:
             bits = np.unpackbits(np.frombuffer(values, np.uint8), count=count).view(np.int8)

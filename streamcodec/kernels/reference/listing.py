@@ -7,17 +7,19 @@ with one more detour, so each path found offers the detours that lie before its 
 
 import heapq
 import itertools
-from typing import Any
 
 import numpy as np
 
+from ...chunks import Buffer
 from .convolutional import Tables
 from .viterbi import costs
 
 _UNREACHED = 1 << 62
 
 
-def list_paths(code: Tables, symbols: Any, first: Any, last: Any, inputs: Any, weights: Any) -> int:
+def list_paths(
+    code: Tables, symbols: Buffer, first: Buffer, last: Buffer, inputs: Buffer, weights: Buffer
+) -> int:
     """Write as many paths as ``weights`` has room for, or as there are, and return their number.
 
     ``symbols`` are int32. ``first`` and ``last`` are what it costs to start and to end in each

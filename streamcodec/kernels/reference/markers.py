@@ -5,23 +5,21 @@ the correlation over the norm of the values, squared, with its sign kept, in uni
 are first clipped at twice their geometric mean, so that a spike cannot pass for a marker.
 """
 
-from typing import Any
-
 import numpy as np
 
-from ...chunks import Array
+from ...chunks import Array, Buffer
 
 _SIEVE_SYMBOLS = 127  # the sieve sums signs in eight bits
 _FULL_SCALE, _SCORE_UNIT = 64, 256
 _LEAST_CLIP, _LARGEST_CLIP, _OCTAVE = 8 << 23, 250 << 23, 1 << 23  # as the bits of a float32
 
 
-def _float_bits(values: Any, floats: bool) -> Array:
+def _float_bits(values: Buffer, floats: bool) -> Array:
     numbers = np.frombuffer(values, np.float32 if floats else np.int8)
     return numbers.astype(np.float32).view(np.int32)
 
 
-def _scores(bits: Array, pattern: Any, starts: Array) -> Array:
+def _scores(bits: Array, pattern: Buffer, starts: Array) -> Array:
     offsets, signs = np.frombuffer(pattern, np.int32).reshape(2, -1)
     windows = bits[starts[:, None] + offsets]
     magnitudes = windows & 0x7FFFFFFF
@@ -37,7 +35,7 @@ def _scores(bits: Array, pattern: Any, starts: Array) -> Array:
 
 
 def score_markers(
-    values: Any, floats: bool, pattern: Any, first: int, stride: int, out: Any
+    values: Buffer, floats: bool, pattern: Buffer, first: int, stride: int, out: Buffer
 ) -> int:
     """Fill ``out`` with the scores at ``first``, ``first + stride`` and so on."""
     scores = np.frombuffer(out, np.int32)
@@ -46,7 +44,9 @@ def score_markers(
     return 0
 
 
-def find_markers(values: Any, floats: bool, pattern: Any, sieve: int, least: int, out: Any) -> int:
+def find_markers(
+    values: Buffer, floats: bool, pattern: Buffer, sieve: int, least: int, out: Buffer
+) -> int:
     """Try as many starts as ``out`` has pairs. List, and count, those that score ±``least``.
 
     Only a start whose signs alone add up to ±``sieve`` is scored. Each pair is a start and a score.

@@ -1,11 +1,10 @@
 """Gain control and puncturing."""
 
 import itertools
-from typing import Any
 
 import numpy as np
 
-from ...chunks import Array
+from ...chunks import Array, Buffer
 
 # A level is the top 16 bits of a float32's magnitude; 0 means none yet.
 _LEVEL_SLACK = 1 << 6  # half an octave
@@ -40,7 +39,7 @@ def quantise_block(recent: Array, count: int, level: int, limit: int) -> tuple[A
     return (np.sign(block) * np.maximum(sizes, 1)).astype(np.int8), level
 
 
-def quantise(values: Any, out: Any, edges: Any, levels: Any, limit: int) -> int:
+def quantise(values: Buffer, out: Buffer, edges: Buffer, levels: Buffer, limit: int) -> int:
     """The same for each row of floats, a block at a time between ``edges``."""
     row_levels, bounds = np.frombuffer(levels, np.int32), np.frombuffer(edges, np.int64).tolist()
     rows = np.frombuffer(values, np.float32).reshape(len(row_levels), -1)
@@ -66,7 +65,7 @@ def coarsen_block(symbols: Array, gain: int, limit: int) -> tuple[Array, int]:
     return np.sign(symbols) * ((sizes * gain + 128) >> 8).clip(1, limit), gain
 
 
-def coarsen(symbols: Any, rows: int, block: int, limit: int) -> int:
+def coarsen(symbols: Buffer, rows: int, block: int, limit: int) -> int:
     """The same for rows of int8, in place, in blocks of that many."""
     for row in np.frombuffer(symbols, np.int8).reshape(rows, -1):
         gain = 0
@@ -75,18 +74,18 @@ def coarsen(symbols: Any, rows: int, block: int, limit: int) -> int:
     return 0
 
 
-def _repeated(mask: Any, phase: int, count: int) -> Array:
+def _repeated(mask: Buffer, phase: int, count: int) -> Array:
     return np.resize(np.roll(np.frombuffer(mask, np.uint8), -phase), count).astype(bool)
 
 
-def puncture(coded: Any, out: Any, mask: Any, phase: int, count: int) -> int:
+def puncture(coded: Buffer, out: Buffer, mask: Buffer, phase: int, count: int) -> int:
     """Keep those of ``count`` packed bits at which the repeating mask, from ``phase`` on, is 1."""
     bits = np.unpackbits(np.frombuffer(coded, np.uint8), count=count)
     np.frombuffer(out, np.uint8)[:] = np.packbits(bits[_repeated(mask, phase, count)])
     return 0
 
 
-def depuncture(symbols: Any, out: Any, mask: Any, phase: int, rows: int) -> int:
+def depuncture(symbols: Buffer, out: Buffer, mask: Buffer, phase: int, rows: int) -> int:
     """Put each row's symbols where the repeating mask is 1, and erasures everywhere else.
 
     -128 becomes -127, so that both signs have the same range.

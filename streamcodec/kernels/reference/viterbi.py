@@ -6,11 +6,11 @@ state, and decides all that lies more than ``depth`` steps behind.
 """
 
 import copy
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from ...chunks import Array
+from ...chunks import Array, Buffer
 from ..arithmetic import Start
 from .convolutional import Tables
 from .front_end import FrontEnd
@@ -141,12 +141,12 @@ class ViterbiStream:
         self._held: list[Array] = []  # a tail-biting message's steps
         self._corrected = 0  # in earlier messages
 
-    def feed(self, values: Any, count: int, packed: bool, out: Any) -> int:
+    def feed(self, values: Buffer, count: int, packed: bool, out: Buffer) -> int:
         """Take ``count`` values, write the bits that they decide, and return how many those are."""
         self._take(self._front_end.feed(values, count, packed))
         return _write(self._viterbi.take_bits(), out)
 
-    def flush(self, steps: int, zero_tail: bool, out: Any) -> int:
+    def flush(self, steps: int, zero_tail: bool, out: Buffer) -> int:
         """End a message of ``steps`` steps in the same way. With 0 steps, drop it."""
         self._take(self._front_end.flush(steps))
         if self._start == Start.TAIL_BITING:
@@ -164,7 +164,7 @@ class ViterbiStream:
     def copy(self) -> "ViterbiStream":
         return copy.deepcopy(self, {id(self._code): self._code})
 
-    def decode_rows(self, symbols: Any, zero_tail: bool, out: Any, reports: Any) -> int:
+    def decode_rows(self, symbols: Buffer, zero_tail: bool, out: Buffer, reports: Buffer) -> int:
         """Decode whole messages whose symbols are ready. A report is an origin and corrections."""
         rows = np.frombuffer(reports, np.int32).reshape(-1, 2)
         if not len(rows):
@@ -220,7 +220,7 @@ class ViterbiStream:
         return best
 
 
-def _write(bits: Array, out: Any) -> int:
+def _write(bits: Array, out: Buffer) -> int:
     packed = np.packbits(bits)
     np.frombuffer(out, np.uint8)[: len(packed)] = packed
     return len(bits)
