@@ -30,8 +30,8 @@ def fit_message(
     exact fit. A ``strict`` stream is terminated, so it cannot end just anywhere.
 
     Where a byte adds fewer than eight symbols, several lengths may fit. Only then is ``errors_if``
-    called, for the errors that the input must have if the message is of so many bits. The longest
-    is given, with an error unless it has the fewest.
+    called, for the errors that the input must have if the message is of so many bits. The length
+    with the fewest is given. If some tie, it is the longest of them, with an error.
     """
 
     def longest(unit: int) -> int:
@@ -68,12 +68,12 @@ def _likeliest(
     longest_first: list[int], errors_if: Callable[[int], int]
 ) -> tuple[int, InputError | None]:
     errors = {bits: errors_if(bits) for bits in longest_first}
-    best, *tied = (bits for bits in longest_first if errors[bits] <= errors[longest_first[0]])
+    best, *tied = (bits for bits in longest_first if errors[bits] == min(errors.values()))
     if not tied:
         return best, None
     return best, InputError(
         f"the length cannot be told: with this code, messages of {tied[0] // 8} and {best // 8} "
-        "bytes pack to one size, so the last byte given may be padding; decode the exact "
+        "bytes fit the input equally well, so the last byte given may be padding; decode the exact "
         "bits, or send the length too, as --checked does"
     )
 

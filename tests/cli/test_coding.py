@@ -222,8 +222,8 @@ def test_noise_alone_draws_no_warning(command, flags):
 
 def test_a_length_that_packing_hides_is_said(command):
     flags = "--code 3,3,3:7,4,1,2/2,5,7,4/0,2,5,7:11,11,11,10 --termination truncated"
-    status, out, err = command(f"decode {flags}", command(f"encode {flags}", b"hello").out)
-    assert (status, out[:5]) == (1, b"hello")
+    status, out, err = command(f"decode {flags}", command(f"encode {flags}", b"helle").out)
+    assert (status, out[:5]) == (1, b"helle")
     assert "cannot be told" in err
 
 

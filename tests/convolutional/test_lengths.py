@@ -70,7 +70,7 @@ def by_frames(packed, code, termination):
 @pytest.mark.parametrize(
     ("code", "termination"), [(WITH_A_TAIL, "zero"), (SEVEN_A_BYTE, "truncated")]
 )
-def test_bytes_that_only_the_longer_message_gives_are_no_error(route, code, termination):
+def test_only_bytes_that_two_messages_give_are_of_unknown_length(route, code, termination):
     def packed(message):
         return encode(message, code, termination=termination).tobytes()
 
@@ -83,7 +83,7 @@ def test_bytes_that_only_the_longer_message_gives_are_no_error(route, code, term
         sizes[packed(message)].add(len(message))
     told = 0
     for message in shorter + longer[::61]:
-        if size in sizes[packed(message)]:
+        if len(sizes[packed(message)]) > 1:
             with pytest.raises(InputError, match="cannot be told"):
                 route(packed(message), code, termination)
         else:
