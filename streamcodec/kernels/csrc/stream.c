@@ -2,9 +2,10 @@
  *
  *   unpack bits, or scale floats  ->  put erasures where symbols were punctured  ->  coarsen
  *
- * and end in the window, which holds the symbols of the undecided steps. Gain is set a block at a
- * time, and those blocks end where tracebacks start: so it depends only on the stream, and adds no
- * lag. A long chunk that needs none of the steps is decoded where it lies.
+ * Coarsening rounds symbols to the few levels that byte-wide metrics can take. All end in the
+ * window, which holds the symbols of the undecided steps. Gain is set a block at a time, and those
+ * blocks end where tracebacks start: so it depends only on the stream, and adds no lag. A long
+ * chunk that needs none of the steps is decoded where it lies.
  */
 #include "stream.h"
 
@@ -32,10 +33,11 @@ struct Stream {
     Queue floats;     /* the values of an unfinished block, after their history */
     Buffer values;    /* int8, on their way to being depunctured */
 
-    int started;
-    size_t received, placed;     /* values */
-    size_t scaled, coarsened;    /* steps */
-    int32_t level, coarse_gain;
+    int started;              /* whether a message is in progress; the rest is of that message */
+    size_t received, placed;  /* values that have come, and that have reached the window */
+    size_t scaled, coarsened; /* steps that have been through each gain */
+    int32_t level;            /* the typical size of recent floats: see symbols.h */
+    int32_t coarse_gain;      /* of the last block that was coarsened */
 };
 
 static uint64_t unpacked[256]; /* the eight symbols that a byte of hard decisions stands for */

@@ -4,7 +4,7 @@
  *   messages.c   decodes whole messages: many side by side, or tail-biting ones
  *   viterbi.c    says when tracebacks are due, and how a message ends
  *   stretches.c  spreads one long run of symbols over lanes and threads
- *   layouts.h    runs one Job; it is compiled for each instruction set and width of metric
+ *   layouts.h    searches and traces some blocks, for each instruction set and width of metric
  *
  * Symbols are signed bytes, n to a step. An edge costs the magnitudes of the symbols that disagree
  * with it. A block is `stride` steps, whose bits come from one traceback that starts `depth` steps
@@ -35,7 +35,9 @@ INLINE void *reserve(Buffer *buffer, size_t bytes)
 /* What a layout keeps from one job to the next, and the room for a job's results. */
 typedef struct {
     const Layout *owner;
-    Buffer viterbi, results, marks;
+    Buffer viterbi; /* its metrics and survivors */
+    Buffer results; /* bits and reports */
+    Buffer marks;   /* of stretches: see Job */
 } Workspace;
 
 /* Some blocks, for each of a layout's decoders. A mark is the metrics at the end of a block. */
