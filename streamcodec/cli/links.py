@@ -5,7 +5,6 @@ from typing import Any, cast
 
 import click
 
-from ..chunks import join
 from ..links.files import LINKS
 from ..links.frame import ReceiverStats
 from ..links.link import Link
@@ -64,9 +63,11 @@ def link_of(name: str, flags: dict[str, Any]) -> Link:
 @_shared
 def transmit(input: str, output: str, link: str, format: str | None, **flags: Any) -> None:
     """Code frames for a link."""
-    transmitter = Transmitter(link_of(link, flags))
+    settings = link_of(link, flags)
+    transmitter = Transmitter(settings)
+    writer = SymbolWriter(format or "bits", quadrature=settings.modulation == "qpsk")
     with open_flow(input, output, binary=format not in TEXT_FORMATS) as flow:
-        chain = Chain(transmitter, SymbolWriter(format or "bits"))
+        chain = Chain(transmitter, writer)
         flow.run(chain, flow.source.chunks(MESSAGE_READ_BYTES), flush_on_error=True)
     if transmitter.padding:
         say(f"the last frame was padded with {transmitter.padding} zero bytes")
@@ -92,7 +93,7 @@ def receive(
     writer = FrameWriter(emit, settings)
     with open_flow(input, output, binary=writer.is_binary, symbols=format or "bits") as flow:
         size = min(4 * symbol_read_bytes(format), PIECE_BYTES)
-        format, chunks = open_symbols(flow.source.chunks(size), format)
+        format, chunks = open_symbols(flow.source.chunks(size), format, coded=True)
         receiver = Receiver(settings, format=cast(Format, format or "bits"), effort=effort)
 
         def line() -> str:
@@ -149,17 +150,15 @@ def detect(input: str, output: str, format: str | None) -> int:
     from ..links import detection
 
     with open_flow(input, output, binary=False) as flow:
-        format, chunks = open_symbols(flow.source.chunks(symbol_read_bytes(None)), format)
-        pieces: list[Any] = [b""]
-        for chunk in chunks:
-            pieces.append(chunk)
-            if flow.source.bytes_read >= detection.sample_bytes(format):
-                break
-        found = detection.detect(join(pieces), format)
-        if not found:
+        format, chunks = open_symbols(flow.source.chunks(detection.CHUNK_BYTES), format, coded=True)
+        finding = detection.identify(chunks, format)
+        if not (found := finding.detection):
             say(
-                "found nothing: no known code or link fits the start of the input. It may be "
-                "noise, not yet demodulated, or in another --format."
+                f"found nothing that decodes. {finding.remark}, but no known link fits. The signal "
+                "may be too weak, or need a link file of its own."
+                if finding.remark
+                else "found nothing: no known code or link fits the input. It may be noise, not "
+                "yet demodulated, or in another --format."
             )
             return 1
         words = ["streamcodec", *found.arguments, *[input] * (input != "-")]

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from streamcodec import Crc, Decoder, Link, Receiver, detect
+from streamcodec import Crc, Link, Receiver, detect
 from streamcodec.cli.links import link_of, receive
 
 from ..helpers import data_file, data_json, run, under_any_cut, using
@@ -96,7 +96,35 @@ def test_detect_finds_each_capture_s_settings(name):
     assert found.link in (link, Link(**{**vars(link), "modulation": "bpsk"}))
 
 
-def test_detect_finds_voyager_s_code():
-    found = detect(data_file("captures/voyager1.f32").read_bytes())
-    assert " ".join(found.arguments) == "decode --code nasa-dsn --format f32 --termination none"
-    assert found.code == Decoder("nasa-dsn").code
+@pytest.mark.parametrize("name", [*SMALL_SATELLITES, "../captures/voyager1"])
+def test_detect_finds_each_downlink_s_preset(name):
+    data, link, format, _ = capture(f"{name}.f32", "downlinks")
+    found = detect(data)
+    assert (found.link, found.format) == (link, format)
+
+
+def test_detect_finds_an_interleaved_link():
+    data, link, _, _ = capture("meteor_80k.s8", "downlinks")
+    assert detect(data).link == link
+
+
+@pytest.mark.parametrize("name", ["goes.s8", "goes.cadu", "metop.s8"])
+def test_detect_s_link_gives_the_frames_that_were_sent(name):
+    data = data_file(f"cases/{name}").read_bytes()
+    found = detect(data)
+    frames = run(Receiver(found.link, format=found.format), data)
+    assert b"".join(f.data for f in frames) == data_file("cases/four_frames.bin").read_bytes()
+
+
+def test_detect_finds_a_crc():
+    found = detect(data_file("cases/crc_frames.s8").read_bytes())
+    assert found.link == Link.parse("ccsds", outer="none", crc="ccsds")
+
+
+def test_detect_invents_no_link_for_decoded_bits():
+    assert detect(data_file("cases/no_link.f32").read_bytes()) is None
+
+
+def test_detect_finds_a_code_in_complex_bpsk():
+    found = detect(data_file("cases/saved/bpsk.c64").read_bytes())
+    assert " ".join(found.arguments) == "decode --code ccsds --format cf32"

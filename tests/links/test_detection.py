@@ -24,7 +24,7 @@ def test_a_link_s_settings_are_found(flags):
 
 
 def test_what_cannot_be_told_is_said():
-    found = detect(run(Transmitter(Link.parse("ccsds", randomizer="none")), random_bytes(0, 999)))
+    found = detect(run(Transmitter(Link.parse("ccsds", randomizer="none")), random_bytes(0, 892)))
     assert found.link == Link.parse("ccsds")
     assert any("Randomizer: cannot be told" in line for line in found.evidence)
 

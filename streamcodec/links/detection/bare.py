@@ -16,7 +16,7 @@ def bare_options(sample: Sample, fit: Fit) -> tuple[list[str], list[str]]:
     trellis = trellis_of(fit.code)
     skip = fit.place.position % trellis.symbols_in(trellis.period)
     notes = [
-        "Frames: none found, neither CCSDS nor DVB-S.",
+        "Frames: none found, of any known link.",
         f"Pairing: steps start at symbol {skip}.",
     ]
     if not fit.aligned:

@@ -17,9 +17,12 @@ from ...convolutional.fit import CLEAR_EVIDENCE, chance_corrections, evidence
 from ...convolutional.presets import PRESETS
 from ..link import is_transparent
 from ..tape import Place, View, views_of
+from .families import name_of
 from .sample import Sample
 
 _WINDOWS, _WINDOW_SYMBOLS = 16, 3072
+_GLANCE_SYMBOLS = 2048
+_LONGEST_QUICK = 11  # constraint length
 _IDLE_PERIODS = (48, 64)  # multiples of the periods that idle patterns have once encoded
 _IDLE, _SURELY_IDLE = 0.4, 0.85  # windows that repeat this much: a last resort, and never used
 
@@ -43,12 +46,6 @@ class Fit(NamedTuple):
             f"{self.error_rate:.1%} of symbols in {self.windows} "
             f"window{'s' * (self.windows > 1)}, where chance takes {self.chance_rate:.1%}."
         )
-
-
-def name_of(code: Code) -> str:
-    """A preset if there is one. Those that name a link of their own come last."""
-    names = [name for name, spec in PRESETS.items() if spec == str(code)]
-    return next((name for name in names if name != "dvb-s"), str(code))
 
 
 def _variants(code: Code) -> Iterator[Code]:
@@ -75,17 +72,47 @@ def _candidates() -> list[tuple[Code, str]]:
     return [(code, "bpsk") for code in codes] + [(code, "qpsk") for code in rotating]
 
 
-def fitting_codes(sample: Sample) -> list[Fit]:
-    """The best fit first, and only those that are about as good."""
+def shows_a_code(sample: Sample) -> bool:
+    """A quick look at the start alone, with the presets that are cheap to decode."""
+    size = _GLANCE_SYMBOLS
+    if len(sample.values) < size + 8 or _repetition(sample.values[:size]) >= _IDLE:
+        return False
+    return any(_fit(sample, *candidate, [0], size) for candidate in _quick_candidates())
+
+
+@functools.cache
+def _quick_candidates() -> list[tuple[Code, str]]:
+    presets = {Code.parse(name) for name in PRESETS}
+    return [
+        (code, modulation)
+        for code, modulation in dict(_candidates()).items()  # as QPSK, where it is tried both ways
+        if code in presets and _is_quick(code)
+    ]
+
+
+def _is_quick(code: Code) -> bool:
+    return code.constraint_lengths[0] <= _LONGEST_QUICK
+
+
+def fitting_codes(sample: Sample, thorough: bool) -> list[Fit]:
+    """The best fit first, and only those that are about as good.
+
+    Unless ``thorough``, it tries fewer windows, no slow code, and variants only if a preset fits.
+    """
     size = min(_WINDOW_SYMBOLS, len(sample.values) - 8)
     if size < 2 * _IDLE_PERIODS[-1]:
         return []
-    count = min(_WINDOWS, len(sample.values) // size)
+    count = min(_WINDOWS if thorough else _WINDOWS // 2, len(sample.values) // size)
     starts = np.linspace(0, len(sample.values) - 8 - size, count).astype(int).tolist()
     repetition = {at: _repetition(sample.values[at : at + size]) for at in starts}
     starts = [at for at in starts if repetition[at] < _SURELY_IDLE]
     starts = [at for at in starts if repetition[at] < _IDLE] or starts
-    tried = (_fit(sample, *candidate, starts, size) for candidate in _candidates() if starts)
+    if not thorough and not any(
+        _fit(sample, *one, starts, size) for one in _quick_candidates() if starts
+    ):
+        return []
+    candidates = [one for one in _candidates() if thorough or _is_quick(one[0])]
+    tried = (_fit(sample, *candidate, starts, size) for candidate in candidates if starts)
     fits = sorted(filter(None, tried), key=lambda fit: -fit.score)
     if (most := max((repetition[at] for at in starts), default=0)) >= _IDLE:
         # A repetitive message fits its code better than it repeats. Noise spoils both alike.
@@ -107,7 +134,7 @@ def _repetition(values: Array) -> float:
 def _fit(sample: Sample, code: Code, modulation: str, starts: list[int], size: int) -> Fit | None:
     inner = sample.decoder(code)
     trellis, every = inner.trellis, len(starts)
-    if trellis.states > 1024:  # slow to decode, but quick to show
+    if not _is_quick(code):  # slow to decode, but quick to show
         starts, size = starts[every // 6 :: -(-every // 3)], min(size, 2048)
     steps, views = trellis.steps_in(size), views_of(modulation)
     places = [place for start in starts for place in inner.places_near(start, views)]

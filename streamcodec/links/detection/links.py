@@ -1,146 +1,179 @@
-"""Which link a sample holds. Each guess is confirmed by running the receiver."""
+"""Which link a sample holds: the table first, then the general search. The receiver confirms it."""
 
 import itertools
-from collections import Counter
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
 
 from ...convolutional.code import Code
-from ...convolutional.fit import fits_code
-from ...stage import feed_and_flush
-from ..files import LINKS
-from ..link import Link, line_code
-from ..receiver import Receiver
-from ..search import Candidate, MarkerSearch
-from .codes import Fit, name_of
-from .outer import LONGEST_BLOCK, find_outer, plainest_randomizer
+from ...convolutional.presets import PRESETS
+from ..form import largest_form
+from ..frame import Frame
+from ..link import Link
+from .codes import Fit
+from .contents import likeliest_randomizer, variety, without
+from .families import Family, Setting, is_usual, name_of, standard
+from .general import general_setting
+from .markers import Markers
 from .sample import Sample
 
-_K7 = Code.parse("7:171,133")
-_K7_VARIANTS = [*map(Code.parse, ("ccsds", "nasa-dsn", "wifi")), _K7]  # all, but for polarity
-_PUNCTURED = [Code.parse(f"ccsds-{rate}") for rate in ("2/3", "3/4", "5/6", "7/8")]
-_MARKERS_TRIED = _GUESSES_TRIED = 3
-_FITTED_STEPS = 4096
+_JUDGED_FRAMES = 64
 
 
 class Found(NamedTuple):
-    link: Link
-    evidence: list[str]
-    arguments: list[str]
+    setting: Setting
+    frames: list[Frame]
+    notes: Sequence[str] = ()
 
+    @property
+    def verified(self) -> int:
+        return sum(frame.verified for frame in self.frames)
 
-def find_link(sample: Sample, fits: list[Fit], thorough: bool) -> Found | None:
-    """``fits`` may be empty even so: short bursts can fall between the windows that were tried."""
-    codes: list[Code | None] = [_K7, None, *(_PUNCTURED if thorough else [])]
-    if fits:
-        if found := _dvbs(sample, fits):
-            return found
-        usual = not fits[0].code.puncture and sorted(fits[0].code.generators[0]) == [0o133, 0o171]
-        codes = [_K7 if usual else fits[0].code, None]
-    guesses = []
-    for code, nrzm in itertools.product(codes, (False, True)):
-        if code and code.is_catastrophic:
-            continue
-        flags = {
-            "code": code,
-            "nrzm": nrzm,
-            "modulation": "qpsk" if fits or code not in _PUNCTURED else "bpsk",
-        }
-        finder = MarkerSearch(Link.parse("ccsds", **flags), sample.tape)
-        seen = [one for one in finder.search(0, sample.tape.end) if one.score >= finder.strong]
-        best = sorted(seen, key=lambda one: -one.score)[:_MARKERS_TRIED]
-        if best:
-            guesses.append((best[0].score + best[-1].score * len(best) / 8, flags, seen, best))
-    for _, flags, seen, best in sorted(guesses, key=lambda guess: -guess[0])[:_GUESSES_TRIED]:
-        if found := _ccsds(sample, flags, seen, best):
-            return found
-    return None
-
-
-def _dvbs(sample: Sample, fits: list[Fit]) -> Found | None:
-    for name in ("dvb-s", "dvb-s-2/3", "dvb-s-3/4", "dvb-s-5/6", "dvb-s-7/8"):
-        link = Link.parse("dvb-s", code=name)
-        if any(fit.code == link.code for fit in fits) and (count := _count(sample, link)):
-            evidence = [f"Frames: {count} DVB-S packets pass Reed-Solomon."]
-            return Found(link, evidence, ["--link", "dvb-s", *["--code", name] * (name != "dvb-s")])
-    return None
-
-
-def _ccsds(
-    sample: Sample, flags: dict[str, Any], seen: list[Candidate], best: list[Candidate]
-) -> Found | None:
-    link = Link.parse("ccsds", **flags)
-    inner, length = sample.decoder(line_code(link)), len(link.marker)
-    places = [one.place for one in best]
-    decoded = inner.decode(places, 8 * (length + LONGEST_BLOCK)).packed
-    blocks = decoded[:, length:]
-    gaps = (b.place.position - a.place.position for a, b in itertools.pairwise(seen))
-    spacings = Counter((inner.trellis.steps_in(gap) + 4) // 8 - length for gap in gaps if gap > 64)
-    evidence = [f"Marker: {link.marker.hex().upper()}, {'with' if link.nrzm else 'without'} NRZ-M."]
-    if outer := find_outer(blocks, spacings):
-        flags = flags | outer.flags
-        if outer.randomizer_is_open:
-            evidence.append(
-                "Randomizer: cannot be told, for these blocks pass with the 255-bit one and with "
-                "none. Taking the standard's; if the data looks random, add --randomizer none."
+    def evidence(self) -> list[str]:
+        link, count = self.setting.link, len(self.frames)
+        if link.standard == "dvb-s":
+            return [f"Frames: {count} DVB-S packets pass Reed-Solomon."]
+        least, *_, most = sorted(2 * [len(frame.data) for frame in self.frames])
+        sizes = f"{least} to {most}" if least < most else least
+        checked = "pass their CRC" if link.crc else "follow markers"
+        if link.outer:
+            parity = link.outer.n - link.outer.k
+            checked = (
+                "pass Reed-Solomon"
+                if link.header
+                else f"pass RS({link.outer.n},{link.outer.n - parity})"
             )
-    elif not any(row[1:length].tobytes() == link.marker[1:] for row in decoded) or (
-        link.code and fits_code(inner.trellis, inner.symbols(places, _FITTED_STEPS)) is False
+        return [
+            f"Marker: {link.marker.hex().upper()}, {'with' if link.nrzm else 'without'} NRZ-M.",
+            *self.notes,
+            f"Frames: {count} of {sizes} bytes {checked}.",
+        ]
+
+
+def find_marked(sample: Sample, markers: Markers) -> Found | None:
+    family = markers.family
+    presets = [one for one in family.presets if not family.general or _has_room(one.link, markers)]
+    found = _best_of(sample, presets)
+    explains_most = found and 2 * len(found.frames) >= markers.sure
+    general = None if explains_most else _general(sample, markers)
+    if general and (not found or general.verified > found.verified):
+        found = general
+    if not (found and found.verified):
+        variants = family.variants if markers.sure else []
+        found = _best_of(sample, variants) or _rescued(sample, presets, markers) or found
+    return found and _with_randomizer(sample, found)
+
+
+def find_grouped(sample: Sample, family: Family) -> Found | None:
+    """For links whose markers show only behind their interleaver."""
+    return _best_of(sample, family.presets)
+
+
+def find_dvbs(sample: Sample, fits: list[Fit]) -> Found | None:
+    base = standard("dvb-s")
+    for name in PRESETS:
+        if name.startswith(base.preset) and any(fit.code == Code.parse(name) for fit in fits):
+            setting = base.changed(code=name)
+            if frames := sample.frames(setting.link):
+                return Found(setting, frames)
+    return None
+
+
+def surviving(sample: Sample, found: Found) -> Setting:
+    """The same as QPSK, if that does as well: while its lock holds, QPSK passes for BPSK."""
+    link = found.setting.link
+    is_ccsds = link.marker == standard("ccsds").link.marker and not link.header
+    if link.modulation == "qpsk" or not is_ccsds:
+        return found.setting
+    either = found.setting.changed(modulation="qpsk")
+    return either if len(sample.frames(either.link)) >= len(found.frames) else found.setting
+
+
+def _has_room(link: Link, markers: Markers) -> bool:
+    """Whether its frames fit between the markers."""
+    return not markers.spacing or largest_form(link).block_bytes <= markers.spacing
+
+
+def _is_telling(frames: list[Frame]) -> bool:
+    """Idle frames pass under many settings."""
+    rows = (np.frombuffer(frame.data, np.uint8)[None] for frame in frames)
+    return any(row.size < 4 or variety(row)[0] for row in rows)
+
+
+def _best_of(sample: Sample, settings: Iterable[Setting]) -> Found | None:
+    """The one with the most frames. Of equals, the first that is BPSK."""
+    tried = [Found(setting, sample.frames(setting.link)) for setting in settings]
+    return max(
+        (
+            one
+            for one in tried
+            if _is_telling(one.frames) or (one.frames and _is_own(one.setting.link))
+        ),
+        key=lambda one: (len(one.frames), one.setting.link.modulation == "bpsk"),
+        default=None,
+    )
+
+
+def _is_own(link: Link) -> bool:
+    """Whether a header or a permutation vouches for the size, even of an idle frame."""
+    return bool(link.header or link.permutation) and link.randomizer != "none"
+
+
+def _rescued(sample: Sample, presets: list[Setting], markers: Markers) -> Found | None:
+    if not markers.sure:
+        return None
+    part = sample.around(markers.best[0].place.position)
+    tried = (Found(setting, part.frames(setting.link, "best")) for setting in presets)
+    return next((one for one in tried if _is_telling(one.frames)), None)
+
+
+def _general(sample: Sample, markers: Markers) -> Found | None:
+    if not (guess := general_setting(sample, markers)):
+        return None
+    setting, notes = guess
+    code = setting.link.code
+    # At rate 1/2, a QPSK rotation that lasts looks the same as another variant of the code.
+    codes = _variants(code) if code and is_usual(code) else [code]
+    options = [setting.changed(code=name_of(one), modulation="bpsk") for one in codes]
+    options.append(setting.changed(modulation="qpsk"))
+    best = max(
+        (Found(one, sample.frames(one.link), notes) for one in options),
+        key=lambda one: len(one.frames),
+    )
+    return best if best.frames else None
+
+
+def _variants(code: Code) -> list[Code | None]:
+    """Its two outputs in either order, and with one inverted; those that have a name first."""
+    length, taps = code.constraint_lengths[0], code.generators[0]
+    named = [one for one in map(Code.parse, PRESETS) if is_usual(one)]
+    plain = [Code(length, order) for order in itertools.permutations(taps)]
+    return list(dict.fromkeys([*named, *plain]))
+
+
+def _with_randomizer(sample: Sample, found: Found) -> Found:
+    """The short randomizer can be a codeword itself. Then blocks pass with it and without."""
+    link = found.setting.link
+    if (
+        not link.outer
+        or link.outer.n < 255
+        or link.header
+        or link.randomizer not in ("short", "none")
     ):
-        return None  # no outer code vouches for these, and patterned data can imitate markers
-    elif spacings and (common := spacings.most_common(1)[0])[1] > 1 and 0 < common[0] <= 65536:
-        randomizer = plainest_randomizer(blocks[:, : common[0]])
-        flags = flags | {
-            "outer": "none",
-            "frame_bytes": common[0],
-            "randomizer": randomizer or "short",
-        }
-        evidence.append(
-            "Outer code: none decodes. Randomizer: "
-            + (
-                "judged by which leaves the plainest data."
-                if randomizer
-                else "cannot be told; taking the standard's."
-            )
-        )
-    else:
-        return None
-    options = list(_simplest_first(flags))
-    counts = [_count(sample, Link.parse("ccsds", **option)) for option in options]
-    if not any(counts):
-        return None
-    flags = options[counts.index(max(counts))]
-    link = Link.parse("ccsds", **flags)
-    checked = f"pass RS({link.outer.n},{link.outer.k})" if link.outer else "follow markers"
-    evidence.append(f"Frames: {max(counts)} of {link.frame_bytes} bytes {checked}.")
-    return Found(link, evidence, _arguments(flags))
-
-
-def _simplest_first(flags: dict[str, Any]) -> Iterator[dict[str, Any]]:
-    """At rate 1/2, a QPSK rotation that lasts looks the same as another variant of the code."""
-    codes = _K7_VARIANTS if flags["code"] == _K7 else [flags["code"]]
-    yield from (flags | {"code": code, "modulation": "bpsk"} for code in codes)
-    yield flags | {"modulation": "qpsk"}
-
-
-def _count(sample: Sample, link: Link) -> int:
-    frames = feed_and_flush(Receiver(link, format=sample.format, effort="fast"), sample.values)
-    return sum(frame.verified or not link.outer for frame in frames)
-
-
-def _arguments(flags: dict[str, Any]) -> list[str]:
-    """As few flags as possible. A preset that takes QPSK is as good for BPSK, and safer."""
-    wanted = flags | {"code": name_of(flags["code"]) if flags["code"] else "none"}
-    choices = []
-    for name, preset in LINKS.items():
-        if preset.keys() != LINKS["ccsds"].keys():
-            continue
-        differs = {key: value for key, value in wanted.items() if preset.get(key) != value}
-        if differs.get("modulation") == "bpsk":
-            del differs["modulation"]
-        if name == "ccsds" or differs in ({}, {"nrzm": True}):
-            words = ["--link", name]
-            for key, value in differs.items():
-                words += [f"--{key.replace('_', '-')}", *[str(value)] * (key != "nrzm")]
-            choices.append(words)
-    return min(choices, key=len)
+        return found
+    names = ("short", "none")
+    other = found.setting.changed(randomizer=names[link.randomizer == "short"])
+    rival = Found(other, sample.frames(other.link), found.notes)
+    if 2 * len(rival.frames) <= len(found.frames):
+        return found
+    frames = np.array([np.frombuffer(one.data, np.uint8) for one in found.frames[:_JUDGED_FRAMES]])
+    note = (
+        "Randomizer: cannot be told, for these blocks pass with the 255-bit one and with none. "
+        "Taking the standard's; if the data looks random, add --randomizer none."
+    )
+    name = names[0]
+    if verdict := likeliest_randomizer(without(link.randomizer, frames), names):
+        name, note = verdict[0], f"Randomizer: {verdict[0]}, which leaves {verdict[1]}."
+    chosen = found if name == link.randomizer else rival
+    return chosen._replace(notes=[*found.notes, note])

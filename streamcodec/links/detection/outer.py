@@ -1,69 +1,97 @@
 """Which Reed-Solomon settings decode the bytes that follow a CCSDS marker."""
 
 import itertools
-from collections.abc import Collection
-from typing import Any, NamedTuple
+from collections.abc import Collection, Iterator
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ...chunks import Array
-from ...outer.reed_solomon import BASES, mend
+from ...outer.reed_solomon import BASES, ReedSolomon, mend
 from ...outer.scramblers import sequence
-from ..link import Link
 from ..settings import MAX_INTERLEAVE, RANDOMIZERS
+from .families import standard
 
 LONGEST_BLOCK = 255 * MAX_INTERLEAVE
 _LEAST_SCORE = 3  # two errors short of the limit, which chance does not reach
+_LEAST_CHANGES = 12  # from byte to byte, in a codeword that is not idle
+_USUAL_SPARE_BYTES = 16
 
 
 class Outer(NamedTuple):
-    flags: dict[str, Any]
-    randomizer_is_open: bool
+    flags: dict[str, object]
+    score: float
+    is_idle: bool  # whether only idle frames speak for it, which fit other settings too
 
 
-def find_outer(blocks: Array, spacings: Collection[int]) -> Outer | None:
+def find_outer(blocks: Array, spacing: int | None, gaps: Collection[int]) -> Outer | None:
     """Try the first codeword of each row under all settings and lengths.
 
-    ``spacings`` are the numbers of bytes seen between markers. They only settle ties, as does the
-    order of the settings, in which the standard's come first.
+    No block is longer than the ``spacing`` of regular markers. The ``gaps`` between any markers
+    only settle ties, as does the order of the settings, in which the standard's come first.
     """
-    results = []
-    for settings in itertools.product(range(1, MAX_INTERLEAVE + 1), (223, 239), BASES, RANDOMIZERS):
-        depth, k, basis, randomizer = settings
-        rs = Link.parse("ccsds", outer=f"rs:255,{k}", basis=basis).outer
+    longest = spacing or LONGEST_BLOCK
+    found: list[Outer] = []
+    for shortest in (longest - _USUAL_SPARE_BYTES, 0) if spacing else (0,):
+        found += _trials(blocks, range(shortest, longest + 1), gaps)
+        if telling := [one for one in found if not one.is_idle]:
+            return max(telling, key=lambda one: round(one.score, 1))
+    # An idle signal is a codeword too, unless it is randomized.
+    idle = [one for one in found if spacing and one.flags["randomizer"] != "none"]
+    return max(idle, key=lambda one: one.score, default=None)
+
+
+def _trials(blocks: Array, lengths: range, gaps: Collection[int]) -> Iterator[Outer]:
+    for k, basis in itertools.product((223, 239), BASES):
+        rs = standard("ccsds").changed(outer=f"rs:255,{k}", basis=basis).link.outer
         assert rs
-        words = (blocks ^ sequence(randomizer, LONGEST_BLOCK))[:, : 255 * depth : depth]
-        # Row i is the word as if it had i + 1 data bytes, behind the zeros of its virtual fill.
-        trials = sliding_window_view(np.pad(words, [(0, 0), (k - 1, 0)]), 255, axis=1).copy()
-        errors = mend(rs, trials.reshape(-1, 255)).reshape(len(words), k)
-        sizes = np.arange(1, k + 1)
-        passed = errors >= 0
-        for row, size in zip(*np.nonzero(passed)):
-            passed[row, size] = not trials[row, size, : k - 1 - size].any()
-        scores = (passed * ((255 - k) // 2 + 1 - errors)).sum(axis=0).astype(float)
-        scores += 0.5 * np.isin((sizes + 255 - k) * depth, list(spacings))
-        # An all-zero word fits any length up to its own; any other, one that is a zero longer too.
-        blank = not trials[passed].any()
-        scores += 1e-4 * (sizes * depth if blank else -sizes) * passed.any(axis=0)
-        results.append((round(float(scores.max()), 1), int(sizes[scores.argmax()]), settings))
-    score, size, (depth, k, basis, randomizer) = max(results, key=lambda result: result[0])
-    if score < _LEAST_SCORE:
-        return None
-    flags = {"outer": f"rs:255,{k}", "interleave": depth, "basis": basis, "randomizer": randomizer}
-    if size < k:
-        flags["frame_bytes"] = size * depth
-    return Outer(
-        flags, randomizer != "none" and (score, size, (depth, k, basis, "none")) in results
-    )
+        for depth, randomizer in itertools.product(range(1, MAX_INTERLEAVE + 1), RANDOMIZERS):
+            sizes = np.arange(1, k + 1)  # of a codeword's data
+            spans = (sizes + 255 - k) * depth
+            fitting = (spans >= lengths.start) & (spans < lengths.stop)
+            if not fitting.any():
+                continue
+            sizes, spans = sizes[fitting], spans[fitting]
+            margins, idle = _margins(rs, blocks, sizes, depth, randomizer)
+            is_idle = (margins * ~idle).sum(axis=0).max() < _LEAST_SCORE
+            if is_idle:  # zeros fit any length up to their own, so the longest clean one is taken
+                scores = margins.sum(axis=0) * 17 / ((255 - k) // 2 + 1) + 1e-4 * spans
+            else:  # any other word fits a length that is a zero longer too
+                scores = (
+                    (margins * ~idle).sum(axis=0) + 0.5 * np.isin(spans, list(gaps)) - 1e-4 * sizes
+                )
+            best = scores.argmax()
+            if margins[:, best].sum() >= _LEAST_SCORE:
+                flags = {
+                    "outer": f"rs:255,{k}",
+                    "interleave": depth,
+                    "basis": basis,
+                    "randomizer": randomizer,
+                    "frame_bytes": int(sizes[best]) * depth,
+                }
+                yield Outer(flags, float(scores[best]), bool(is_idle))
 
 
-def plainest_randomizer(blocks: Array) -> str | None:
-    """The randomizer whose removal leaves bytes that are clearly the least random."""
+def _margins(
+    rs: ReedSolomon, blocks: Array, sizes: Array, depth: int, randomizer: str
+) -> tuple[Array, Array]:
+    """[row, size]: one more than the errors that the codeword had to spare; whether it is idle."""
 
-    def repeats(name: str) -> float:
-        counts = np.bincount((blocks ^ sequence(name, blocks.shape[1])).ravel(), minlength=256)
-        return float((counts * (counts - 1)).sum())
+    def shortened(rows: Array) -> Array:
+        """[row, size, byte]: the first codeword, behind the zeros of its virtual fill."""
+        padded = np.zeros((len(rows), rs.k - 1 + 255), np.uint8)
+        padded[:, rs.k - 1 :] = rows[:, : 255 * depth : depth]
+        return np.ascontiguousarray(sliding_window_view(padded, 255, axis=1)[:, sizes - 1])
 
-    best, second, _ = sorted(RANDOMIZERS, key=repeats, reverse=True)
-    return best if repeats(best) > 1.3 * repeats(second) + 20 else None
+    mask = sequence(randomizer, LONGEST_BLOCK)
+    words = shortened(blocks ^ mask)
+    errors = mend(rs, words.reshape(-1, 255)).reshape(words.shape[:2])
+    passed, idle = errors >= 0, np.zeros(errors.shape, bool)
+    if passed.any():
+        is_fill = np.arange(255) < (rs.k - sizes)[:, None]
+        passed &= ~(words * is_fill).any(axis=2)
+        for other in RANDOMIZERS:
+            plain = words ^ shortened((mask ^ sequence(other, LONGEST_BLOCK))[None])
+            idle |= np.count_nonzero(np.diff(plain), axis=2) < _LEAST_CHANGES
+    return passed * ((255 - rs.k) // 2 + 1 - errors), idle

@@ -1,21 +1,56 @@
 """The symbols that detection works on."""
 
+import numpy as np
+
 from ...chunks import Array
 from ...convolutional.code import Code
+from ...stage import feed_and_flush
 from ...symbols import SymbolReader
-from ...symbols.formats import Format
+from ...symbols.formats import BINARY, Format
+from ..frame import Frame
 from ..inner import InnerDecoder
+from ..link import Link
+from ..receiver import Receiver
+from ..rescue import Effort
 from ..tape import Tape
+
+_BEFORE_SYMBOLS, _FRAME_SYMBOLS = 1 << 10, 40_000
+
+
+def bytes_for(symbols: int, format: str) -> int:
+    return symbols * np.dtype(BINARY[format].dtype).itemsize if format in BINARY else symbols // 8
+
+
+def soft_values(data: bytes, format: str) -> Array:
+    """Of a binary format, without any unfinished symbol at the end."""
+    return SymbolReader(format).read_all(
+        data[: len(data) - len(data) % (bytes_for(1, format) or 1)]
+    )
 
 
 class Sample:
-    def __init__(self, values: Array, reader: SymbolReader, whole: bool) -> None:
-        self.tape, self.reader = Tape.of(values), reader
-        self.values = self.tape.raw(0, len(values))
-        self.whole = whole  # whether the input ends here too
-        self.format: Format = (
-            "f32" if values.dtype.kind == "f" else "s8"
-        )  # that reads `values` again
+    def __init__(self, values: Array, format: str, whole: bool = False) -> None:
+        self.tape, self.reader = Tape.of(values), SymbolReader(format)
+        self.values = self.tape.raw(0, self.tape.end)
+        self.whole = whole  # whether it is all of the input
+        self.format: Format = "f32" if self.values.dtype.kind == "f" else "s8"  # of `values`
+
+    @classmethod
+    def read(cls, data: bytes, format: str, whole: bool = False) -> "Sample":
+        return cls(soft_values(data, format), format, whole)
+
+    def around(self, position: int) -> "Sample":
+        """The part that holds a frame at this position, and the start of the next."""
+        values = self.values[max(position - _BEFORE_SYMBOLS, 0) : position + _FRAME_SYMBOLS]
+        return Sample(values, self.reader.format)
 
     def decoder(self, code: Code) -> InnerDecoder:
         return InnerDecoder(code, self.tape, self.reader)
+
+    def frames(self, link: Link, effort: Effort = "fast") -> list[Frame]:
+        """Those that the link gives, unless most of them could as well be read another way."""
+        receiver = Receiver(link, format=self.format, effort=effort)
+        frames = feed_and_flush(receiver, self.values)
+        if receiver.stats.doubtful > len(frames):
+            return []
+        return [frame for frame in frames if frame.verified or not (link.outer or link.crc)]
