@@ -1,4 +1,4 @@
-"""Runs `detect` on captures and on random links, and then the command that it prints."""
+"""Runs `detect` on captures, on random links and on inputs with no link, on two cores."""
 
 import json
 import os
@@ -6,43 +6,96 @@ import shlex
 import subprocess
 import tempfile
 import time
+from collections import Counter
+from concurrent.futures import Executor, ProcessPoolExecutor
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from bitarray import bitarray
 
 import streamcodec as sc
 
 from .air import on_air
 from .common import COMMAND, heading, row, to_s8, verdict
+from .no_link import outcome
 
+NOISE_BYTES = 100_000_000
 # Roughly where each code starts to deliver frames with the outer code, as Eb/N0 in dB.
 THRESHOLDS = {"": 2.3, "-2/3": 2.9, "-3/4": 3.4, "-5/6": 4.0, "-7/8": 4.4, "none": 6.0}
 
 
-def detected(path: Path) -> tuple[bytes, float]:
-    """The output of the printed command, and the seconds that `detect` took."""
+class Capture(NamedTuple):
+    path: Path
+    frames: list[str] | None  # in hex; None where it has no link
+    is_complete: bool = True  # whether the input holds no further frames
+
+
+def detected(path: Path) -> tuple[list[str], float]:
+    """The printed command's arguments but for the file, and the seconds that `detect` took."""
     start = time.perf_counter()
     said = subprocess.run([*COMMAND, "detect", path], capture_output=True, text=True)
     seconds = time.perf_counter() - start
-    if said.returncode:
-        return b"", seconds
-    line = shlex.split(said.stdout.splitlines()[-1])[1:]
-    return subprocess.run([*COMMAND, *line], capture_output=True).stdout, seconds
+    return [] if said.returncode else shlex.split(said.stdout.splitlines()[-1])[1:-1], seconds
 
 
-def captures(folder: Path) -> None:
-    for entry in json.loads((folder / "captures.json").read_text()):
-        out, seconds = detected(folder / entry["file"])
-        right = out == bytes.fromhex((folder / entry["expected"]).read_text())
-        result = f"{entry['frames']} frames" if right else "other output"
-        row(entry["file"], result, f"{seconds:.1f}", verdict(right and seconds < 5))
-    out, seconds = detected(folder / "voyager1.f32")
-    bits, expected = bitarray(out), bitarray((folder / "voyager1.expected").read_bytes())[:47977]
-    wrong = (bits[:47977] ^ expected).count()
-    wrong = min(wrong, len(expected) - wrong)
-    row("voyager1.f32", f"{wrong} bits differ", f"{seconds:.1f}", verdict(wrong <= 30))
+def frames_of(arguments: list[str], path: Path) -> list[str] | None:
+    if arguments[:1] != ["receive"]:
+        return None
+    line = [*COMMAND, *arguments, "--emit", "hex", str(path)]
+    return subprocess.run(line, capture_output=True, text=True).stdout.split()
+
+
+def listed_captures(data: Path) -> list[Capture]:
+    def split(name: str, size: int) -> list[str]:
+        return (data / "cases" / name).read_bytes().hex(" ", size).split()
+
+    return [
+        *(
+            Capture(
+                data / name / entry["file"],
+                (data / name / entry["expected"]).read_text().split(),
+                is_complete=name == "captures",
+            )
+            for name in ("captures", "downlinks")
+            for entry in json.loads((data / name / f"{name}.json").read_text())
+        ),
+        *(
+            Capture(data / "cases" / name, split("four_frames.bin", 892))
+            for name in ("goes.s8", "goes.cadu", "metop.s8")
+        ),
+        Capture(data / "cases/no_link.f32", None),
+    ]
+
+
+def noise_like(path: Path, size: int) -> bytes:
+    """Gaussian noise as strong as the capture, in its format."""
+    rng = np.random.default_rng(0)
+    if path.suffix not in (".f32", ".s8"):
+        return rng.bytes(size)
+    values = np.fromfile(path, "<f4" if path.suffix == ".f32" else np.int8)
+    level = 1.25 * float(np.abs(values.astype(float)).mean())
+    noise = rng.standard_normal(size // values.itemsize, np.float32)
+    return (noise * level if path.suffix == ".f32" else to_s8(noise, level)).tobytes()
+
+
+def capture_row(capture: Capture, noise_bytes: int) -> tuple[object, ...]:
+    def is_right(frames: list[str] | None) -> bool:
+        if frames and capture.frames and not capture.is_complete:
+            frames = [frame for frame in frames if frame in capture.frames]
+        return frames == capture.frames
+
+    arguments, seconds = detected(capture.path)
+    right = is_right(frames := frames_of(arguments, capture.path))
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "capture")
+        path.write_bytes(noise_like(capture.path, noise_bytes) + capture.path.read_bytes())
+        late_arguments, late_seconds = detected(path)
+        # The same command is not run again: how the receiver does in noise is another section.
+        late_right = late_arguments == arguments or is_right(frames_of(late_arguments, path))
+    result = "other output" if not right else f"{len(frames)} frames" if frames else "no link"
+    result += "; other output behind noise" * (not late_right)
+    met = right and late_right and seconds < 5 and late_seconds < 10
+    return capture.path.name, result, f"{seconds:.1f}", f"{late_seconds:.1f}", verdict(met)
 
 
 def random_link(rng: np.random.Generator) -> tuple[sc.Link, float]:
@@ -69,29 +122,42 @@ def random_link(rng: np.random.Generator) -> tuple[sc.Link, float]:
     return link, THRESHOLDS[rate]
 
 
-def random_links(count: int, path: Path) -> None:
-    right, slowest = 0, 0.0
-    for seed in range(count):
-        link, threshold = random_link(rng := np.random.default_rng(seed))
-        sent = on_air(link, 40 if link.standard == "dvb-s" else 12, threshold + 4, seed)
-        values = np.concatenate([rng.standard_normal(rng.integers(999)), sent.values])
-        values = (values * rng.choice([-1, 1])).astype(np.float32)
-        path.write_bytes((to_s8(values, 32) if seed % 2 else values).tobytes())
-        out, seconds = detected(path)
-        if out == b"".join(sent.frames):
-            right += 1
-        else:
-            print(f"Not recovered: seed {seed}, {link}")
-        slowest = max(slowest, seconds)
-    result = f"{right} give every frame"
-    row(f"{count} random links", result, f"{slowest:.1f}", verdict(right == count and slowest < 5))
-
-
-def main() -> None:
-    heading("Input", "The printed command's output", "Seconds, at most", "Met")
-    if data := os.environ.get("STREAMCODEC_TEST_DATA"):
-        captures(Path(data, "captures"))
-    else:
-        print("Skipping the captures: STREAMCODEC_TEST_DATA does not name their folder.")
+def random_link_result(seed: int) -> tuple[bool, float]:
+    link, threshold = random_link(rng := np.random.default_rng(seed))
+    sent = on_air(link, 40 if link.standard == "dvb-s" else 12, threshold + 4, seed)
+    values = np.concatenate([rng.standard_normal(rng.integers(999)), sent.values])
+    values = (values * rng.choice([-1, 1])).astype(np.float32)
     with tempfile.TemporaryDirectory() as folder:
-        random_links(50, Path(folder, "capture"))
+        path = Path(folder, "capture")
+        path.write_bytes((to_s8(values, 32) if seed % 2 else values).tobytes())
+        arguments, seconds = detected(path)
+        right = frames_of(arguments, path) == [frame.hex() for frame in sent.frames]
+    if not right:
+        print(f"Not recovered: seed {seed}, {link}", flush=True)
+    return right, seconds
+
+
+def random_links(pool: Executor, count: int) -> None:
+    rights, seconds = zip(*pool.map(random_link_result, range(count)))
+    result, met = f"{sum(rights)} give every frame", all(rights) and max(seconds) < 5
+    row(f"{count} random links", result, f"{max(seconds):.1f}", "", verdict(met))
+
+
+def no_links(pool: Executor, count: int) -> None:
+    found = Counter(pool.map(outcome, range(count), chunksize=10))
+    result = f"{found['link']} links, {found['code']} bare codes"
+    row(f"{count:,} inputs of noise, text and patterns", result, "", "", verdict(not found["link"]))
+
+
+def main(noise_bytes: int = NOISE_BYTES, links: int = 50, others: int = 1000) -> None:
+    behind = f"Behind {noise_bytes / 1e6:.0f} MB of noise"
+    heading("Input", "The printed command's output", "Seconds, at most", behind, "Met")
+    with ProcessPoolExecutor(2) as pool:
+        if data := os.environ.get("STREAMCODEC_TEST_DATA"):
+            captures = listed_captures(Path(data))
+            for cells in pool.map(capture_row, captures, [noise_bytes] * len(captures)):
+                row(*cells)
+        else:
+            print("Skipping the captures: STREAMCODEC_TEST_DATA does not name their folder.")
+        random_links(pool, links)
+        no_links(pool, others)
