@@ -78,3 +78,14 @@ def test_a_wrong_frame_size_is_named(command):
     coded = command("transmit --frame-bytes 114", DATA).out
     status, out, err = command("receive --frame-bytes 116", coded)
     assert (status, out) == (1, b"") and "--frame-bytes 114" in err
+
+
+def test_an_archive_is_refused_with_no_format_given(command):
+    for name in ("receive", "detect"):
+        status, out, err = command(name, b"\x1f\x8b\x08\0" + random_bytes(0, 999))
+        assert status and not out and "gzip" in err
+
+
+def test_qpsk_is_sent_as_i_and_q(command):
+    coded = command("transmit --modulation qpsk --format cf32", DATA).out
+    assert coded == command("transmit --format f32", DATA).out

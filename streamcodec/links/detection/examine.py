@@ -17,6 +17,7 @@ from .scan import has_groups
 _FAMILIES_TRIED = 3
 _SURE_FIT = 80  # below this, a fit may be patterned data that is read in the wrong format
 _SURE_FRAMES = 3
+_LONE_MARKER_SYMBOLS = 3 << 19  # in more, one marker is not worth the general search
 
 
 @dataclass(frozen=True)
@@ -116,6 +117,8 @@ def _try_markers(
     for markers in likely:
         part = sample
         if not (markers.is_repeated or markers.spacing or fits):  # most likely noise
+            if not markers.family.presets and len(sample.values) > _LONE_MARKER_SYMBOLS:
+                continue
             part = sample.around(markers.best[0].place.position)
             markers = Markers(part, markers.family)
         if markers.best and (found := find_marked(part, markers)):

@@ -55,13 +55,11 @@ def find_marked(sample: Sample, markers: Markers) -> Found | None:
     family = markers.family
     presets = [one for one in family.presets if not family.general or _has_room(one.link, markers)]
     found = _best_of(sample, presets)
-    explains_most = found and 2 * len(found.frames) >= markers.sure
-    general = None if explains_most else _general(sample, markers)
-    if general and (not found or general.verified > found.verified):
-        found = general
-    if not (found and found.verified):
-        variants = family.variants if markers.sure else []
-        found = _best_of(sample, variants) or _rescued(sample, presets, markers) or found
+    if not found or 2 * len(found.frames) < markers.sure:
+        found = _more_verified(found, _general(sample, markers))
+    if markers.sure and (not found or 2 * found.verified < markers.sure):
+        found = _more_verified(found, _best_of(sample, family.variants))
+    found = found or _rescued(sample, presets, markers)
     return found and _with_randomizer(sample, found)
 
 
@@ -88,6 +86,10 @@ def surviving(sample: Sample, found: Found) -> Setting:
         return found.setting
     either = found.setting.changed(modulation="qpsk")
     return either if len(sample.frames(either.link)) >= len(found.frames) else found.setting
+
+
+def _more_verified(first: Found | None, second: Found | None) -> Found | None:
+    return second if not first or (second and second.verified > first.verified) else first
 
 
 def _has_room(link: Link, markers: Markers) -> bool:

@@ -62,9 +62,8 @@ def repeated_word(sample: Sample) -> str | None:
     is_idle = np.zeros(len(words), bool)
     for period in range(1, 9):  # in either half, for a marker may follow a preamble
         changes = words ^ words >> np.uint32(period)
-        is_idle |= (changes & np.uint32(0xFFF) == 0) | (
-            changes >> np.uint32(20 - period) & np.uint32(0xFFF) == 0
-        )
+        for half in (changes, changes >> np.uint32(16 - period)):
+            is_idle |= half.astype(np.uint16) == 0
     distinct, counts = np.unique(words[~is_idle], return_counts=True)
     for at in np.argsort(-counts, kind="stable")[:_WORDS_TRIED]:
         if counts[at] < _LEAST_REPEATS:

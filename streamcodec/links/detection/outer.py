@@ -11,6 +11,7 @@ from ...chunks import Array
 from ...outer.reed_solomon import BASES, ReedSolomon, mend
 from ...outer.scramblers import sequence
 from ..settings import MAX_INTERLEAVE, RANDOMIZERS
+from .contents import without
 from .families import standard
 
 LONGEST_BLOCK = 255 * MAX_INTERLEAVE
@@ -56,7 +57,8 @@ def _trials(blocks: Array, lengths: range, gaps: Collection[int]) -> Iterator[Ou
             margins, idle = _margins(rs, blocks, sizes, depth, randomizer)
             is_idle = (margins * ~idle).sum(axis=0).max() < _LEAST_SCORE
             if is_idle:  # zeros fit any length up to their own, so the longest clean one is taken
-                scores = margins.sum(axis=0) * 17 / ((255 - k) // 2 + 1) + 1e-4 * spans
+                unclean = np.cumsum(without(randomizer, blocks).all(axis=0))[spans - 1]
+                scores = margins.mean(axis=0) / ((255 - k) // 2 + 1) - unclean + 1e-5 * spans
             else:  # any other word fits a length that is a zero longer too
                 scores = (
                     (margins * ~idle).sum(axis=0) + 0.5 * np.isin(spans, list(gaps)) - 1e-4 * sizes

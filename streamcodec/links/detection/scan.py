@@ -11,7 +11,7 @@ from ..search import MarkerSearch
 from ..tape import Tape
 from .families import Family, families
 from .sample import bytes_for, soft_values
-from .sieve import ROW_BYTES, Sieve, descrambled
+from .sieve import Sieve, descrambled
 
 OVERLAP_SYMBOLS = 1 << 13  # of one piece with the last, so that no marker is cut
 _LONE_MARGIN = 0.5  # packed bits hold so many symbols that a lower score must come thrice
@@ -39,7 +39,7 @@ def families_in(piece: bytes, format: str, spread: bool) -> Iterator[Family]:
         values = soft_values(piece, format)
         packed = np.packbits(values > 0)
     for delays, sieve in _sieves(tolerant=not is_packed).items():
-        for family, scores in sieve.find(np.pad(descrambled(packed, delays), ROW_BYTES)):
+        for family, scores in sieve.find(descrambled(packed, delays)):
             if not is_packed or len(scores) > 2 or scores.max() >= family.sure_score + _LONE_MARGIN:
                 yield family
     tape = Tape.of(values)

@@ -1,4 +1,4 @@
-"""Looks for many markers at once in packed signs, at the cost of one look-up for each byte.
+"""Looks for many markers at once in packed signs, with at most one look-up for each byte.
 
 A table holds a *key* for every run of bits that any marker has on the air. Only where the input has
 such a run is it compared with the whole marker.
@@ -19,22 +19,23 @@ from ..link import Link, line_code
 from ..tape import views_of
 from .families import Family
 
-_EXACT_KEY_BITS, _TOLERANT_KEY_BITS = 18, 22
-_BYTES_BEFORE, ROW_BYTES = 8, 20  # compared: ahead of a key's first byte, and in all
+_EXACT_KEY_BITS, _TOLERANT_KEY_BITS = 16, 22
+_BYTES_BEFORE, _ROW_BYTES = 8, 20  # compared: ahead of a key's first byte, and in all
+_MARGIN = np.zeros(_ROW_BYTES, np.uint8)
 _MOST_SYMBOLS = 80  # of a marker, so that it lies within those
 
 
 class Sieve:
-    """A ``tolerant`` one allows an error in a key. It is slower: its table outgrows the cache."""
+    """A ``tolerant`` one allows an error in a key, and tries each byte, not every second."""
 
     def __init__(self, families: Sequence[Family], tolerant: bool) -> None:
         self._key_bits = _TOLERANT_KEY_BITS if tolerant else _EXACT_KEY_BITS
-        self._families = families
+        self._families, self._stride = families, 1 if tolerant else 2
         owners, placed = [], []
         for number, family in enumerate(families):
             for signs in _patterns(family.searched):
-                padded = np.pad(signs, 8 * ROW_BYTES)
-                rows = sliding_window_view(padded, 8 * ROW_BYTES)
+                padded = np.pad(signs, 8 * _ROW_BYTES)
+                rows = sliding_window_view(padded, 8 * _ROW_BYTES)
                 rows = rows[rows[:, 8 * _BYTES_BEFORE :][:, : self._key_bits].all(axis=1)]
                 placed.append(rows)
                 owners += [number] * len(rows)
@@ -43,24 +44,33 @@ class Sieve:
         self._ones, self._known = np.packbits(rows > 0, axis=1), np.packbits(rows != 0, axis=1)
         self._least = np.array([one.sure_score for one in families])[self._owners]
 
-        exact = self._keys_of(self._ones[:, _BYTES_BEFORE:][:, :4].copy().view(">u4").ravel())
+        exact = self._keys_in(self._ones.ravel()[_BYTES_BEFORE:])[:: _ROW_BYTES // self._stride]
         errors = np.array([0, *(1 << bit for bit in range(self._key_bits) if tolerant)])
-        keys, first = np.unique(errors[:, None] ^ exact, return_index=True)
+        keys = (errors[:, None] ^ exact).ravel()
+        self._rows = np.argsort(keys) % len(rows)  # those with the same key are together
+        distinct, self._counts = np.unique(keys, return_counts=True)
+        self._firsts = np.cumsum(self._counts) - self._counts
         self._is_key = np.zeros(1 << self._key_bits, bool)
-        self._rows = np.zeros(1 << self._key_bits, np.uint16)
-        self._is_key[keys], self._rows[keys] = True, first % len(rows)
+        self._numbers = np.zeros(1 << self._key_bits, np.int32)
+        self._is_key[distinct], self._numbers[distinct] = True, np.arange(len(distinct))
 
     def find(self, packed: Array) -> Iterator[tuple[Family, Array]]:
         """Each family that has sure markers, and their scores."""
-        if len(packed) < ROW_BYTES:
-            return
-        windows = sliding_window_view(packed, ROW_BYTES)
-        keys = self._keys_of(_words(packed[_BYTES_BEFORE:])[: len(windows)])
-        starts = np.flatnonzero(self._is_key.take(keys))
-        rows = self._rows[keys[starts]]
-        wrong = count_ones((windows[starts] ^ self._ones[rows]) & self._known[rows])
-        symbols = self._symbols[rows]
-        scores = (symbols - 2 * wrong.sum(axis=1, dtype=int)) / np.sqrt(symbols)
+        packed = np.concatenate([_MARGIN, packed, _MARGIN])
+        windows = sliding_window_view(packed, _ROW_BYTES)
+        keys = self._keys_in(packed[_BYTES_BEFORE : len(packed) - _ROW_BYTES + 4])
+        hits = np.flatnonzero(self._is_key.take(keys))
+        hits = hits[hits * self._stride < len(windows)]
+        numbers = self._numbers.take(keys[hits])
+        counts = self._counts.take(numbers)
+        starts = np.repeat(hits * self._stride, counts)
+        shifts = np.repeat(self._firsts.take(numbers) - (np.cumsum(counts) - counts), counts)
+        rows = self._rows.take(shifts + np.arange(len(starts)))
+
+        differing = (windows[starts] ^ self._ones.take(rows, 0)) & self._known.take(rows, 0)
+        wrong = np.einsum("ij->i", count_ones(differing)).astype(np.intp)  # sum() is slower
+        symbols = self._symbols.take(rows)
+        scores = (symbols - 2 * wrong) / np.sqrt(symbols)
         sure = np.flatnonzero(scores >= self._least[rows])
         owners = self._owners[rows[sure]]
         for number in np.unique(owners):
@@ -68,8 +78,11 @@ class Sieve:
             is_new = np.diff(starts[own], prepend=-math.inf) > _BYTES_BEFORE  # else the same marker
             yield self._families[number], scores[own[is_new]]
 
-    def _keys_of(self, words: Array) -> Array:
-        return (words.astype(np.uint32) >> np.uint32(32 - self._key_bits)).astype(np.intp)
+    def _keys_in(self, packed: Array) -> Array:
+        if self._stride == 2:
+            return packed[: len(packed) // 2 * 2].view(np.uint16)
+        words: Array = np.ndarray(len(packed) - 3, ">u4", packed, strides=(1,))
+        return words.astype(np.uint32) >> np.uint32(32 - self._key_bits)
 
 
 def descrambled(packed: Array, delays: tuple[int, ...]) -> Array:
@@ -82,11 +95,6 @@ def descrambled(packed: Array, delays: tuple[int, ...]) -> Array:
         earlier = packed[history - whole - 1 : len(packed) - whole]
         result ^= earlier[1:] >> np.uint8(bits) | earlier[:-1] * np.uint8(256 >> bits & 255)
     return result
-
-
-def _words(packed: Array) -> Array:
-    """The 32 bits from each byte on."""
-    return np.ndarray(len(packed) - 3, ">u4", packed, strides=(1,))
 
 
 def _patterns(link: Link) -> list[Array]:

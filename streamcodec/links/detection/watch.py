@@ -19,12 +19,12 @@ from .families import Family
 from .sample import Sample, bytes_for
 from .scan import OVERLAP_SYMBOLS, families_in
 
-_PIECE_BYTES = 1 << 18
+_PIECE_BYTES = 1 << 18  # or as many symbols, if that is more
 _GUESS_BYTES = 1 << 14
-_GUESS_EVERY, _GLANCE_EVERY = 1 << 20, 1 << 22  # bytes between looks at the format, and for a code
+_GLANCE_BYTES = 1 << 22  # between looks at the format, and for a code
 _LEAD_SYMBOLS, _FULL_SYMBOLS = 1 << 20, 1 << 21  # examined for one family, and for everything
-_UNLIKELY_SYMBOLS = 1 << 19  # examined in a format that is not the likeliest
-_SPREAD_BITS_BYTES = 1 << 22  # of packed bits, that are scanned for markers spread over a frame
+_UNLIKELY_SYMBOLS = 1 << 18  # examined in a format that is not the likeliest
+_SPREAD_BYTES = 1 << 21  # past these, only the likeliest soft format is scanned for spread markers
 _LEAST_BYTES = 512  # worth a scan
 _BYTEWISE = ("s8", "u8")
 _TWINS = {"f32": "cf32", "cf32": "f32", "bits": "s8"}  # formats whose noise looks alike
@@ -84,7 +84,8 @@ class Watch:
 
     def _scan(self, least: int) -> None:
         while self._end - self._scanned >= least:
-            start, end = self._scanned, min(self._scanned + _PIECE_BYTES, self._end)
+            size = max(bytes_for(_PIECE_BYTES, name) for name in ["s8", *self._formats[:1]])
+            start, end = self._scanned, min(self._scanned + size, self._end)
             self._scanned = end = end - end % 8 if end - start >= 8 else end
             piece = self._bytes(start, end)
             if np.frombuffer(piece, np.uint8).any():
@@ -102,15 +103,15 @@ class Watch:
             likeliest = self._readings(piece if is_first or not any(recent) else recent)[0]
             twin = _TWINS.get(likeliest) if self._format in (None, "cf32") else None
             self._formats = [likeliest, twin] if twin else [likeliest]
-            self._next_guess = start + min(start, _GUESS_EVERY)
+            self._next_guess = start + min(start, _GLANCE_BYTES)
         for format in self._formats:
             first = self._kept_from(start - bytes_for(OVERLAP_SYMBOLS, format))
-            spread = format != "bits" or start < _SPREAD_BITS_BYTES
+            spread = start < _SPREAD_BYTES or format == self._formats[0] != "bits"
             for family in families_in(self._bytes(first, start) + piece, format, spread):
                 if self._is_wanted(family, start):
                     self._add_lead(family, format, first)
         if start >= self._next_glance and self._is_wanted(None, start):
-            self._next_glance, format = start + _GLANCE_EVERY, self._formats[0]
+            self._next_glance, format = start + _GLANCE_BYTES, self._formats[0]
             if is_first or shows_a_code(Sample.read(piece[: bytes_for(4096, format)], format)):
                 self._add_lead(None, format, start)
 
