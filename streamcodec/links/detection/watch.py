@@ -26,6 +26,7 @@ _LEAD_SYMBOLS, _FULL_SYMBOLS = 1 << 20, 1 << 21  # examined for one family, and 
 _UNLIKELY_SYMBOLS = 1 << 18  # examined in a format that is not the likeliest
 _SPREAD_BYTES = 1 << 21  # past these, only the likeliest soft format is scanned for spread markers
 _LEAST_BYTES = 512  # worth a scan
+_LONGEST_REST = 8  # stretches that are skipped after one that gave no frames
 _BYTEWISE = ("s8", "u8")
 _TWINS = {"f32": "cf32", "cf32": "f32", "bits": "s8"}  # formats whose noise looks alike
 
@@ -106,11 +107,12 @@ class Watch:
             self._next_guess = start + min(start, _GLANCE_BYTES)
         for format in self._formats:
             first = self._kept_from(start - bytes_for(OVERLAP_SYMBOLS, format))
-            spread = start < _SPREAD_BYTES or format == self._formats[0] != "bits"
+            is_main_soft_format = format == self._formats[0] and format != "bits"
+            spread = is_main_soft_format or start < _SPREAD_BYTES
             for family in families_in(self._bytes(first, start) + piece, format, spread):
                 if self._is_wanted(family, start):
                     self._add_lead(family, format, first)
-        if start >= self._next_glance and self._is_wanted(None, start):
+        if start >= self._next_glance:
             self._next_glance, format = start + _GLANCE_BYTES, self._formats[0]
             if is_first or shows_a_code(Sample.read(piece[: bytes_for(4096, format)], format)):
                 self._add_lead(None, format, start)
@@ -131,12 +133,10 @@ class Watch:
         symbols = _LEAD_SYMBOLS if family else _FULL_SYMBOLS
         end = start + bytes_for(symbols + (interleaver.span if interleaver else 0), format)
         end = max(end, start + 2 * _PIECE_BYTES)
-        for lead in self._leads:  # one that has this well inside it will do
-            if (
-                (lead.family, lead.format) == (family, format)
-                and start < (lead.start + lead.end) // 2
-                and (family or lead.end >= self._end)
-            ):
+        for lead in self._leads:
+            is_alike = (lead.family, lead.format) == (family, format)
+            has_room = start < (lead.start + lead.end) // 2 if family else lead.end >= self._end
+            if is_alike and has_room:
                 return
         self._leads.append(_Lead(family, format, start, end))
 
@@ -166,8 +166,8 @@ class Watch:
         return None
 
     def _rest(self, lead: _Lead) -> None:
-        """A signal that gives no frames is looked at ever more seldom."""
-        rest = (lead.end - lead.start) * (2 ** self._failures[lead.family] - 1)
+        """A signal that gives no frames is looked at less often, but it may yet grow stronger."""
+        rest = (lead.end - lead.start) * min(self._failures[lead.family], _LONGEST_REST)
         self._failures[lead.family] += 1
         if lead.family:
             self._rests_until[lead.family] = lead.end + rest
