@@ -103,3 +103,9 @@ def test_soft_output_of_a_truncated_block_knows_its_start():
 def test_a_soft_block_too_long_for_memory_names_the_limit(code, limit):
     with pytest.raises(ParameterError, match=f"limited to {limit} steps"):
         decode_soft(np.zeros(1 << 27, np.uint8).data, code, format="bits")
+
+
+def test_hello_gets_no_sixth_byte():
+    code = "3,3,3:7,4,1,2/2,5,7,4/0,2,5,7:11,11,11,10"
+    packed = encode(b"hello", code, termination="none").tobytes()
+    assert decode(packed, code, termination="none").tobytes() == b"hello"
