@@ -152,7 +152,7 @@ def _parsed(spec: str) -> Code:
     return Code(**parse_spec(spec))
 
 
-@functools.lru_cache(maxsize=64)
+@functools.lru_cache(maxsize=256)  # detection goes round some 150 codes
 def trellis_of(code: Code) -> Trellis:
     return build_trellis(
         code.constraint_lengths, code.generators, code.feedback, code.invert, code.puncture
