@@ -4,11 +4,13 @@ import functools
 import os
 from dataclasses import KW_ONLY, dataclass
 from fractions import Fraction
+from typing import Unpack
 
 from ..convolutional.code import Code
 from ..outer.interleavers import Interleaving
 from ..outer.reed_solomon import ReedSolomon, parity_bytes
 from .files import LINKS as LINKS
+from .files import LinkKeys
 from .pieces import FrameCheck, Header, LengthField
 
 
@@ -44,7 +46,7 @@ class Link:
     swap_iq: bool = False
 
     @classmethod
-    def parse(cls, name: "str | os.PathLike[str] | Link", **flags: object) -> "Link":
+    def parse(cls, name: "str | os.PathLike[str] | Link", **flags: Unpack[LinkKeys]) -> "Link":
         """A preset or a ``.toml`` link file, changed by keywords that are named like its keys.
 
         >>> Link.parse("ccsds", interleave=5).frame_bytes

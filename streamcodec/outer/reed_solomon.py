@@ -12,7 +12,7 @@ import re
 from array import array
 from collections.abc import Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -28,7 +28,7 @@ from ..errors import (
 )
 from .field import CCSDS_FIELD, order_of, powers, to_field
 
-BASES = ("dual", "conventional")
+BASES: tuple[Literal["dual", "conventional"], ...] = ("dual", "conventional")
 MAX_INTERLEAVE = 65_535
 Symbols = BytesLike | Array | Sequence[int]
 _FORM = "rs:N,K[,field=0x187][,first_root=112][,root_step=11][,basis=dual]"

@@ -11,6 +11,7 @@ from bitarray import bitarray
 from ...chunks import byte_view
 from ...errors import ArgumentTypeError, InputError, one_of
 from ...symbols import FORMATS, TEXT_FORMATS, SymbolReader
+from ...symbols.formats import Format, Symbols
 from ...symbols.npy import npy_format
 from ...symbols.sniff import HEAD_BYTES, guess_formats, misfit
 from .examine import Detection as Detection
@@ -20,7 +21,7 @@ from .watch import Watch
 CHUNK_BYTES = 1 << 22
 
 
-def detect(sample: Any, format: str | None = None) -> Detection | None:
+def detect(sample: Symbols, format: Format | None = None) -> Detection | None:
     """What a capture holds, or None. It looks as far as the first signal that it can decode."""
     if isinstance(sample, os.PathLike) or (isinstance(sample, str) and len(sample) < 256):
         raise ArgumentTypeError("detect takes the bytes or values of a capture, not a file name")

@@ -4,7 +4,7 @@ import functools
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ...convolutional.code import Code, trellis_of
 from ...convolutional.presets import PRESETS
@@ -18,7 +18,7 @@ class Setting(NamedTuple):
     """A link as the command names it: a preset, and flags that change it."""
 
     preset: str
-    flags: Mapping[str, object] = {}
+    flags: Mapping[str, Any] = {}
 
     @property
     def link(self) -> Link:
