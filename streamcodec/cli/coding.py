@@ -270,9 +270,10 @@ def _run_plain(
     finally:
         if outer:
             outer.report()
-    if inner.starts_like_frames:
-        say("warning: the input seems to be encoded with --checked, so decode it with that too")
-    return outer.decoder.stats if outer else None
+    stats = outer.decoder.stats if outer else None
+    if inner.starts_like_frames and (not stats or stats.failed):
+        say("warning: the input was encoded with --checked, so decode it with --checked too")
+    return stats
 
 
 def _say_stats(stats: DecoderStats, outer: RSStats | None) -> None:

@@ -111,9 +111,6 @@ def test_wrong_flags_give_no_output(command, protect):
         status, out, err = command("decode --checked", data)
         assert (status, out) == (1, b"") and "no intact frame" in err
     assert "with --checked" in command("decode", coded).err
-    deep = command("encode --checked --code none --interleave 256", bytes(range(256)) * 999).out
-    unchecked = command("decode --code none --outer rs:255,223 --interleave 256", deep)
-    assert "with --checked" in unchecked.err
 
 
 def test_the_manual_s_recipe_survives_any_lost_sector(command, protect):
