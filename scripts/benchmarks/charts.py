@@ -21,14 +21,12 @@ BARS = {  # label: row of the table
     "streamcodec, AVX2": "AVX2 forced",
     "streamcodec, SSE2": "portable forced",
     "VOLK with a traceback": "VOLK",
-    "viterbi (PyPI)": "viterbi (PyPI), hard input",
-    "komm": "komm",
 }
 
 
 def speed_chart() -> None:
     text = (DOCS / "performance.md").read_text()
-    rows = re.findall(r"^\| (.*?) \| (.*?) \| .*? \| (.*?) \|", text, re.M)
+    rows = re.findall(r"^\| (.*?) \| (.*?) \| .*? \| (.*?) \|", text.split("###")[0], re.M)
     speeds, ratios = ({row[0]: row[column] for row in rows} for column in (1, 2))
     figure = new_figure(path := str(DOCS / "speed.svg"), 7, 2.8)
     axes = figure.subplots()
