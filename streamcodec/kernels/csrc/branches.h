@@ -96,6 +96,22 @@ INLINE void costs_by_label(vec *costs, const vec *symbols, int n, vec start)
             costs[label | 1 << bit] = costs[label] - symbols[n - 1 - bit];
 }
 
+INLINE vec negated(vec symbols, vec where)
+{
+    return (symbols ^ where) - where;
+}
+
+#if LANES > 1
+/* A step's symbols as they would be for the code in `taps`: in that order, and not inverted. */
+INLINE void usual_symbols(const Trellis *code, const Viterbi *viterbi, const Queue *queue,
+                          size_t step, vec *pair)
+{
+    const vec *sent = queue->symbols + (2 * step - queue->first);
+    UNROLLED(2) for (int j = 0; j < 2; j++)
+        pair[j] = negated(sent[j ^ code->swapped], viterbi->flips[j]);
+}
+#endif
+
 /* Labels wider than a byte get a second table, at costs[256], for their upper bits. */
 INLINE void branch_costs(const Job *job, Sizes sizes, const Viterbi *viterbi, const Queue *queue,
                          size_t step, vec start, vec *costs)
@@ -105,12 +121,16 @@ INLINE void branch_costs(const Job *job, Sizes sizes, const Viterbi *viterbi, co
     size_t at = step * (size_t)sizes.n;
     for (int j = 0; j < sizes.n; j++, at++) {
         if (sizes.decoders == 1)
-            symbols[j] = v_all(MAX(job->symbols[0][at], -127)) * viterbi->signs[j];
+            symbols[j] = negated(v_all(MAX(job->symbols[0][at], -127)), viterbi->flips[j]);
         else
             symbols[j] = queue->symbols[at - queue->first];
         if (HAS_TAGS)
             symbols[j] = v_shl(symbols[j], viterbi->tag_bits);
     }
+#if !HAS_TAGS
+    if (sizes.taps)
+        usual_symbols(job->code, viterbi, queue, step, symbols);
+#endif
     costs_by_label(costs, symbols + upper, sizes.n - upper, start);
     if (upper)
         costs_by_label(costs + 256, symbols, upper, v_all(0));

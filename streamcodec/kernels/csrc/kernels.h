@@ -44,8 +44,8 @@ typedef struct {
     uint64_t part[5][256];
 } EncoderTable;
 
-/* Generators, the greatest first, each with the newest input in its lowest bit. */
-#define TAPS(a, b, c) ((uint32_t)(a) | (uint32_t)(b) << 10 | (uint32_t)(c) << 20)
+/* Two generators, the greater first, each with the newest input in its lowest bit. */
+#define TAPS(first, second) ((uint32_t)(first) << 16 | (uint32_t)(second))
 
 /* A code's sizes, and the bounds that ../arithmetic.py works out for it. */
 typedef struct {
@@ -70,8 +70,8 @@ typedef struct {
     uint32_t *tag_pairs;               /* the same twice over, for a cheap broadcast */
     /* By the steps to go back: [state] ^ [states + tag] is message bits << 16 | earlier state. */
     uint32_t *back[MAX_GROUP + 1];
-    uint32_t taps;       /* of up to three outputs: see TAPS */
-    uint8_t unsorted[8]; /* takes the outputs of a label from that order back to the code's */
+    uint32_t taps; /* at rate 1/2: see TAPS */
+    int swapped;   /* whether the code sends them in the other order */
     EncoderTable many_steps, one_step;
     EncoderTable mirrored; /* many steps, first coded bit lowest, as vector comparisons give them */
 } Trellis;

@@ -7,6 +7,9 @@
 #include "tiles.h"
 #endif
 #include "groups.h"
+#if METRIC_BITS == 16
+#include "usual.h"
+#endif
 #if HAS_K7
 #include "k7.h"
 #endif
@@ -29,8 +32,8 @@ static Viterbi *open_viterbi(const Job *job, Sizes sizes)
     viterbi->now = (vec *)((char *)viterbi + HEAD_BYTES);
     viterbi->spare = viterbi->now + metrics;
     viterbi->costs = viterbi->spare + metrics;
-    viterbi->signs = viterbi->costs + costs;
-    viterbi->picks = viterbi->signs + MAX_OUTPUTS;
+    viterbi->flips = viterbi->costs + costs;
+    viterbi->picks = viterbi->flips + MAX_OUTPUTS;
     viterbi->offsets = (int32_t *)(viterbi->now + vectors);
     viterbi->first_edges = (uint16_t *)(viterbi->offsets + LANES);
     viterbi->survivors = (Survivors){.records = viterbi->picks + PICKS, .size = groups,
@@ -43,8 +46,10 @@ static Viterbi *open_viterbi(const Job *job, Sizes sizes)
     for (int j = 0; sizes.decoders == 1 && j < sizes.n; j++)
         for (int lane = 0; lane < LANES; lane++) {
             int flipped = (code->label[4 * lane] ^ code->label[0]) >> (sizes.n - 1 - j) & 1;
-            ((metric *)&viterbi->signs[j])[lane] = (metric)(1 - 2 * flipped);
+            ((metric *)&viterbi->flips[j])[lane] = (metric)-flipped;
         }
+    for (int j = 0; sizes.taps && j < 2; j++)
+        viterbi->flips[j] = v_all(-(code->label[0] >> (1 - (j ^ code->swapped)) & 1));
 #if HAS_K7
     if (is_k7(code, sizes))
         prepare_k7(code, viterbi);
@@ -60,7 +65,11 @@ INLINE size_t advance(const Job *job, Sizes sizes, Viterbi *viterbi, Queue *queu
     const size_t whole = stop - (stop - step) % (size_t)sizes.group;
     if (!HAS_TAGS || (whole > step && !viterbi->settling && has_whole_tiles(job->code, sizes))) {
         if (sizes.taps && sizes.taps == job->code->taps) {
+#if HAS_TAGS
+            advance_usual(job, sizes, viterbi, queue, step, whole);
+#else
             advance_whole_tiles(job, sizes, viterbi, queue, step, whole);
+#endif
         } else {
             sizes.taps = 0;
             advance_whole_tiles(job, sizes, viterbi, queue, step, whole);
@@ -126,11 +135,11 @@ INLINE int run_any(const Job *job, int decoders)
     if (LANES > 1 && butterflies && sizes.states == states_ && sizes.n == n_                   \
         && sizes.group == (HAS_TAGS ? group_ : BYTE_GROUP))                                    \
         return run(job, (Sizes){decoders, states_, n_, HAS_TAGS ? group_ : BYTE_GROUP, 1, taps})
-    SPECIALISE(64, 2, 4, decoders > 1 ? TAPS(0155, 0117, 0) : 0); /* K=7: 133,171 */
+    SPECIALISE(64, 2, 4, decoders > 1 ? TAPS(0155, 0117) : 0); /* K=7: 133,171 */
     SPECIALISE(64, 3, 3, 0);                                      /* K=7, rate 1/3 */
     if (decoders > 1) {
-        SPECIALISE(16, 2, 4, TAPS(033, 031, 0));    /* K=5: 33,23 */
-        SPECIALISE(256, 2, 3, TAPS(0657, 0435, 0)); /* K=9: 753,561 */
+        SPECIALISE(16, 2, 4, TAPS(033, 031));    /* K=5: 33,23 */
+        SPECIALISE(256, 2, 3, TAPS(0657, 0435)); /* K=9: 753,561 */
     }
 #undef SPECIALISE
     return run(job, sizes);

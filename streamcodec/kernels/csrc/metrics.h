@@ -53,7 +53,7 @@ typedef struct {
     vec *now, *spare;      /* the metrics, and room for the next ones */
     vec *costs;            /* [step of the group][label] */
     uint16_t *first_edges; /* by butterfly of vectors: where its first edge's cost is, in bytes */
-    vec *signs;            /* across states, by output: -1 in the lanes where it is flipped */
+    vec *flips;            /* by output: all ones in the lanes that must negate its symbols */
     vec *picks;            /* see k7.h */
     int32_t *offsets;      /* by decoder: a metric is (stored >> tag_bits) + offset, modulo 2^32 */
     Survivors survivors;
@@ -125,6 +125,14 @@ INLINE void save_metrics(const Job *job, Sizes sizes, const Viterbi *viterbi,
         }
 }
 
+INLINE void add_to_offsets(Sizes sizes, Viterbi *viterbi, vec amounts, int base)
+{
+    metric lanes[LANES];
+    memcpy(lanes, &amounts, sizeof amounts);
+    for (int lane = 0; lane < sizes.decoders; lane++)
+        viterbi->offsets[lane] += lanes[lane] - base;
+}
+
 /* Returns the anchor, having moved it, less `base`, into the offsets. */
 INLINE vec take_anchor(Sizes sizes, Viterbi *viterbi, int base)
 {
@@ -133,10 +141,7 @@ INLINE vec take_anchor(Sizes sizes, Viterbi *viterbi, int base)
         anchor = v_min(anchor, viterbi->now[i * sizes.states / 8]);
     if (HAS_TAGS)
         anchor >>= viterbi->tag_bits;
-    metric lanes[LANES];
-    memcpy(lanes, &anchor, sizeof anchor);
-    for (int lane = 0; lane < sizes.decoders; lane++)
-        viterbi->offsets[lane] += lanes[lane] - base;
+    add_to_offsets(sizes, viterbi, anchor, base);
     return anchor;
 }
 

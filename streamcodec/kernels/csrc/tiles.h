@@ -20,19 +20,16 @@ typedef struct {
     int records;     /* whether these steps end a whole group, so that its record can be made */
 } Tiling;
 
-/* The places in memory for a run of tiles, which move on from one run to the next. */
+/* The places in memory for a run of tiles, which move on from one run to the next. With the taps
+ * known, one run takes all the tiles, and every label is a constant. Otherwise it takes one. */
 typedef struct {
     const vec *from;
     vec *to, *record;
     const uint32_t *tag_pairs;
     const uint16_t *first_edges;
     size_t first_tile;
-    size_t flips[8]; /* XORed with the place of one cost, in bytes, these give related ones */
+    size_t flips[4]; /* XORed with the place of one cost, in bytes, these give related ones */
 } Run;
-
-/* With the taps known, the labels within a run of tiles differ by constants, so the run's costs are
- * looked up once. Longer runs would crowd the processor's cache of decoded instructions. */
-enum { RUN_VECTORS = VECTOR_REGISTERS };
 
 INLINE vec at_byte(const vec *array, size_t offset)
 {
@@ -41,8 +38,7 @@ INLINE vec at_byte(const vec *array, size_t offset)
 
 INLINE size_t label_of(uint32_t taps, size_t window)
 {
-    return (size_t)(__builtin_parityl(window & taps) | __builtin_parityl(window & taps >> 10) << 1
-                    | __builtin_parityl(window & taps >> 20) << 2);
+    return (size_t)(__builtin_parityl(window & taps >> 16) << 1 | __builtin_parityl(window & taps));
 }
 
 /* Where vector j of a tile stands among all the metrics, after `step` steps. */
@@ -65,18 +61,13 @@ INLINE vec edge_cost(Tiling tiling, const Run *run, const vec *costs, int step, 
 
 #if HAS_TAGS
 /* Every vector has a single tag here, and neighbours have the same one if there are enough. */
-INLINE void record_tile(Tiling tiling, const Run *run, size_t tile, vec *now)
+INLINE vec record_four(Sizes sizes, const uint32_t *tag_pairs, vec *now)
 {
-    const int tag_bits = tiling.sizes.group;
-    const size_t first = tile * (size_t)tiling.size;
-    const size_t alike = VECTORS(tiling.sizes) >= 4 << tag_bits ? 4 : 1;
-    UNROLLED(4) for (size_t j = 0; j < (size_t)tiling.size; j += 4) {
-        vec tags[4];
-        UNROLLED(4)
-        for (size_t q = 0; q < 4; q++) tags[q] =
-            v_all_pair(run->tag_pairs[(first + j + q / alike) * STATES_A_VECTOR(tiling.sizes)]);
-        run->record[(first + j) / 4] = swap_tags(now + j, tags, 4, v_all((1 << tag_bits) - 1));
-    }
+    const size_t alike = VECTORS(sizes) >= 4 << sizes.group ? 4 : 1;
+    vec tags[4];
+    UNROLLED(4) for (size_t j = 0; j < 4; j++)
+        tags[j] = v_all_pair(tag_pairs[j / alike * STATES_A_VECTOR(sizes)]);
+    return swap_tags(now, tags, 4, v_all((1 << sizes.group) - 1));
 }
 #endif
 
@@ -114,8 +105,11 @@ INLINE void step_tile(Tiling tiling, const Run *run, const vec *costs, size_t ti
             now[j] = next[j];
     }
 #if HAS_TAGS
-    if (tiling.records)
-        record_tile(tiling, run, tile, now);
+    UNROLLED(4) for (size_t j = 0; j < size; j += 4) {
+        const uint32_t *tag_pairs = run->tag_pairs + j * STATES_A_VECTOR(tiling.sizes);
+        if (tiling.records)
+            run->record[j / 4] = record_four(tiling.sizes, tag_pairs, now + j);
+    }
 #endif
     UNROLLED(16) for (size_t j = 0; j < size; j++)
         run->to[place_of(tiling, tile, j, tiling.steps)] = now[j];
@@ -124,27 +118,15 @@ INLINE void step_tile(Tiling tiling, const Run *run, const vec *costs, size_t ti
 INLINE void step_tiles(const Trellis *code, Tiling tiling, Viterbi *viterbi, const vec *costs,
                        vec *record)
 {
-    const uint32_t taps = tiling.sizes.taps;
-    const size_t labels = taps ? 1u << tiling.sizes.n : 4, size = (size_t)tiling.size;
-    const size_t tiles = (size_t)VECTORS(tiling.sizes) / size;
-    const size_t run_tiles = taps ? MIN(RUN_VECTORS / size, tiles) : 1;
-    const int looked_up = taps ? tiling.steps : 0; /* steps whose costs a run copies */
+    const size_t size = (size_t)tiling.size, tiles = (size_t)VECTORS(tiling.sizes) / size;
+    const size_t run_tiles = tiling.sizes.taps ? tiles : 1;
     Run run = {viterbi->now, viterbi->spare, record, code->tag_pairs, viterbi->first_edges, 0, {0}};
-    UNROLLED(8) for (size_t f = 1; f < labels; f++)
-        run.flips[f] = sizeof(vec) * (taps ? code->unsorted[f] : code->label[f] ^ code->label[0]);
+    UNROLLED(4) for (size_t edge = 1; edge < 4; edge++)
+        run.flips[edge] = sizeof(vec) * (code->label[edge] ^ code->label[0]);
 
     NOT_UNROLLED for (; run.first_tile < tiles; run.first_tile += run_tiles) {
-        vec run_costs[MAX_GROUP * 8];
-        if (run_tiles < tiles)
-            FORGET(run.first_tile); /* or a loop of two turns is unrolled all the same */
-        UNROLLED(4) for (int step = 0; step < looked_up; step++) {
-            const size_t first_edge = run.first_edges[run.first_tile << step];
-            UNROLLED(8)
-            for (size_t f = 0; f < labels; f++) run_costs[step * labels + f] =
-                at_byte(costs + step * labels, first_edge ^ run.flips[f]);
-        }
-        UNROLLED(8) for (size_t tile = 0; tile < run_tiles; tile++)
-            step_tile(tiling, &run, taps ? run_costs : costs, tile);
+        UNROLLED(32) for (size_t tile = 0; tile < run_tiles; tile++)
+            step_tile(tiling, &run, costs, tile);
         run.from += run_tiles;
         run.to += run_tiles << tiling.steps;
         if (tiling.records) {

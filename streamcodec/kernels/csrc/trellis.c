@@ -56,20 +56,14 @@ static void fill_table(const Trellis *code, const uint32_t *leaving, EncoderTabl
 /* Name the code apart from the order and signs of its outputs, to match it with unrolled ones. */
 static void find_taps(Trellis *code)
 {
-    unsigned taps[3] = {0};
-    for (int j = 0; j < code->n; j++)
+    unsigned taps[2] = {0};
+    for (int j = 0; j < 2; j++)
         for (int window = 1; window <= code->states; window *= 2) {
             int edge = window == code->states ? 1 : 2 * window;
-            taps[j] |= (code->label[edge] ^ code->label[0]) >> j & 1 ? (unsigned)window : 0;
+            taps[j] |= (code->label[edge] ^ code->label[0]) >> (1 - j) & 1 ? (unsigned)window : 0;
         }
-    for (int j = 0; j < code->n; j++) {
-        int place = 0;
-        for (int other = 0; other < code->n; other++)
-            place += taps[other] > taps[j] || (taps[other] == taps[j] && other < j);
-        code->taps |= taps[j] << 10 * place;
-        for (int label = 0; label < 1 << code->n; label++)
-            code->unsorted[label] |= (uint8_t)((label >> place & 1) << j);
-    }
+    code->swapped = taps[1] > taps[0];
+    code->taps = TAPS(taps[code->swapped], taps[!code->swapped]);
 }
 
 static void find_butterflies(Trellis *code)
@@ -82,7 +76,7 @@ static void find_butterflies(Trellis *code)
             return;
     code->butterflies = 1;
     code->symmetric = code->label[1] == code->label[2];
-    if (code->n <= 3 && code->states <= 512)
+    if (code->n == 2 && code->states <= 512)
         find_taps(code);
     for (int s = 0; s < code->states; s++) {
         for (int i = 0; i < code->group; i++)
