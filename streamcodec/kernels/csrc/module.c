@@ -292,7 +292,7 @@ PyMODINIT_FUNC PyInit__native(void)
 {
     level_count = usable_levels(levels);
     puncture_init();
-    stream_init();
+    front_end_init();
     PyObject *module = PyModule_Create(&definition);
     if (module && PyModule_AddIntConstant(module, "levels", level_count))
         Py_CLEAR(module);

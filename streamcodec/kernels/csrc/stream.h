@@ -1,24 +1,15 @@
 /* What stream.c offers. ../reference/viterbi.py is the same object, and documents it. */
-#include "viterbi.h"
+#include "front_end.h"
 
 typedef struct {
     size_t depth, stride, threads;
     Start start;
-    int floats;       /* the values are float32 of any scale, and not int8 */
-    int coarse_limit; /* scale the symbols down to this, or 0 */
-    int byte_unit;    /* see Decoder */
+    int floats, coarse_limit; /* see FrontEnd */
+    int byte_unit;            /* see Decoder */
 } StreamSettings;
-
-/* Some values, as they lie in the caller's buffer. */
-typedef struct {
-    const uint8_t *data;
-    size_t count;
-    int packed; /* hard decisions, a bit each */
-} Values;
 
 typedef struct Stream Stream;
 
-void stream_init(void);
 Stream *stream_new(const Level *, const Trellis *, const uint8_t *mask, size_t places,
                    StreamSettings);
 Stream *stream_copy(const Stream *);

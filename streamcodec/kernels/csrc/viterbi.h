@@ -1,6 +1,7 @@
 /* The Viterbi decoder, from the top down:
  *
- *   stream.c     turns chunks into symbols, and holds those of the undecided steps
+ *   stream.c     takes chunks through the front end and the search
+ *   front_end.c  turns their values into symbols, and holds those of the undecided steps
  *   messages.c   decodes whole messages: many side by side, or tail-biting ones
  *   viterbi.c    says when tracebacks are due, and how a message ends
  *   stretches.c  spreads one long run of symbols over lanes and threads
