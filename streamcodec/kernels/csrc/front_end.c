@@ -197,18 +197,37 @@ static int scale(FrontEnd *front, const uint8_t *floats, size_t count)
     return push(held, floats + 4 * (count - fresh), 4 * fresh);
 }
 
-/* Coarsen the window, up to step `end`. */
-static void coarsen(FrontEnd *front, size_t end)
+/* Coarsen the next steps into their place in the window, from `symbols` or else from there. */
+static void coarsen_block(FrontEnd *front, const int8_t *symbols, size_t steps)
 {
     const size_t n = (size_t)front->code->n;
-    for (size_t steps; front->coarse_limit && front->at.coarsened < end;
-         front->at.coarsened += steps) {
-        int8_t *block =
-            (int8_t *)front->window.data + (front->at.coarsened - front->at.dropped) * n;
-        steps = MIN(front->stride, end - front->at.coarsened);
-        front->at.coarse_gain = front->level->coarsen(block, steps * n, front->at.coarse_gain,
-                                                      front->coarse_limit);
-    }
+    int8_t *out = (int8_t *)front->window.data + (front->at.coarsened - front->at.dropped) * n;
+    front->at.coarse_gain = front->level->coarsen(symbols ? symbols : out, steps * n, out,
+                                                  front->at.coarse_gain, front->coarse_limit);
+    front->at.coarsened += steps;
+}
+
+static void coarsen_window(FrontEnd *front, size_t end)
+{
+    while (front->coarse_limit && front->at.coarsened < end)
+        coarsen_block(front, NULL, MIN(front->stride, end - front->at.coarsened));
+}
+
+/* Whole blocks that are to be coarsened go straight from the values, which saves a copy. */
+static int take_int8(FrontEnd *front, const int8_t *values, size_t count)
+{
+    const size_t n = (size_t)front->code->n, block = front->stride * n;
+    if (!front->coarse_limit || is_punctured(front) || count < 2 * block)
+        return place(front, values, count);
+    size_t at = block - front->at.placed % block;
+    const size_t whole = (count - at) / block * block;
+    if (place(front, values, at) || !extend(&front->window, whole))
+        return NO_MEMORY;
+    coarsen_window(front, front->at.placed / n);
+    front->at.placed += whole;
+    for (; at + block <= count; at += block)
+        coarsen_block(front, values + at, front->stride);
+    return place(front, values + at, count - at);
 }
 
 /* Whether values are anything but the symbols themselves. */
@@ -220,12 +239,13 @@ int front_end_changes(const FrontEnd *front, Values values)
 int front_end_feed(FrontEnd *front, Values values)
 {
     front->at.received += values.count;
-    const int status = front->floats   ? scale(front, values.data, values.count)
-                       : values.packed ? unpack(front, values.data, values.count)
-                                       : place(front, (const int8_t *)values.data, values.count);
+    const int status = front->floats ? scale(front, values.data, values.count)
+                       : values.packed
+                           ? unpack(front, values.data, values.count)
+                           : take_int8(front, (const int8_t *)values.data, values.count);
     if (front->coarse_limit && !status) {
         const size_t steps = front->at.dropped + front->window.used / (size_t)front->code->n;
-        coarsen(front, steps - steps % front->stride);
+        coarsen_window(front, steps - steps % front->stride);
     }
     return status;
 }
@@ -240,7 +260,7 @@ int front_end_flush(FrontEnd *front, size_t steps)
         if (status)
             return status;
     }
-    coarsen(front, steps);
+    coarsen_window(front, steps);
     return DONE;
 }
 

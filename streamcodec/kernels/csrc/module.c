@@ -250,9 +250,10 @@ BINDING(coarsen)
     const Py_ssize_t length = symbols.len / rows;
     Py_BEGIN_ALLOW_THREADS
     for (Py_ssize_t row = 0; length && row < rows; row++)
-        for (Py_ssize_t at = 0, gain = 0; at < length; at += block)
-            gain = level->coarsen((int8_t *)symbols.buf + row * length + at,
-                                  (size_t)MIN(block, length - at), (int)gain, limit);
+        for (Py_ssize_t at = 0, gain = 0; at < length; at += block) {
+            int8_t *some = (int8_t *)symbols.buf + row * length + at;
+            gain = level->coarsen(some, (size_t)MIN(block, length - at), some, (int)gain, limit);
+        }
     Py_END_ALLOW_THREADS
     return finish(DONE, 0, &symbols, 1);
 }

@@ -137,60 +137,63 @@ static int32_t quantise(const void *floats, size_t history, size_t count, int8_t
     return level;
 }
 
-/* The sizes of a vector's even and odd bytes. */
-INLINE void byte_sizes(vec bytes, vec *even, vec *odd)
+/* The size of a symbol, with -128 taken for -127. */
+INLINE uint8_t size_of(int8_t symbol)
 {
-    const vec_s8 negative = (vec_s8)bytes < 0;
-    const vec sizes = (vec)(((vec_s8)bytes ^ negative) - negative);
-    *even = sizes & v_all(255), *odd = v_shr(sizes, 8);
+    const uint8_t size = (uint8_t)(symbol < 0 ? -symbol : symbol);
+    return MIN(size, 127);
 }
 
-INLINE vec coarse_vector(vec bytes, vec gain, vec limit)
-{
-    vec even, odd;
-    byte_sizes(bytes, &even, &odd);
-    even = v_min(v_max(v_shr(even * gain + v_all(128), 8), v_all(1)), limit); /* no sign is lost */
-    odd = v_min(v_max(v_shr(odd * gain + v_all(128), 8), v_all(1)), limit);
-    const vec_s8 negative = (vec_s8)bytes < 0, sizes = (vec_s8)(even | v_shl(odd, 8));
-    return (vec)(((sizes ^ negative) - negative) & ((vec_s8)bytes != 0));
-}
-
-/* Scale one block of symbols down to `limit`, in place. Gains are in 256ths; 0 means none yet. */
-static int coarsen(int8_t *symbols, size_t count, int gain, int limit)
+/* Gains are in 256ths, and 0 means none yet. A block with few live symbols keeps the last one. */
+INLINE int coarse_gain(const int8_t *symbols, size_t count, int gain, int limit)
 {
     enum { LEAST_LIVE = 64, MEAN_SHARE = 136 }; /* the mean size becomes this share of `limit` */
-    const size_t whole = count - count % sizeof(vec);
+    static const volatile uint8_t none = 0;
+    const uint8_t zero = none; /* compilers have an instruction for a sum of differences */
     uint32_t sum = 0, live = 0;
-    for (size_t at = 0; at < whole;) {
-        vec sums = v_all(0), bytes, even, odd;
-        vec_s8 lives = {0};
-        for (const size_t end = MIN(at + 127 * sizeof(vec), whole); at < end; at += sizeof(vec)) {
-            memcpy(&bytes, symbols + at, sizeof bytes);
-            byte_sizes(bytes, &even, &odd);
-            sums += even + odd, lives -= (vec_s8)bytes != 0;
-        }
-        byte_sizes((vec)lives, &even, &odd);
-        metric lanes[2][LANES];
-        memcpy(lanes, (vec[]){sums, even + odd}, sizeof lanes);
-        for (int lane = 0; lane < LANES; lane++)
-            sum += (uint32_t)lanes[0][lane], live += (uint32_t)lanes[1][lane];
+    for (size_t i = 0; i < count; i++) {
+        const uint8_t size = size_of(symbols[i]), is_live = MIN(size, 1);
+        sum += (uint32_t)abs(size - zero), live += (uint32_t)abs(is_live - zero);
     }
-    for (size_t at = whole; at < count; at++)
-        sum += (uint32_t)abs(symbols[at]), live += symbols[at] != 0;
     if (live >= LEAST_LIVE || (live && !gain))
-        gain = (int)MIN((uint64_t)limit * MEAN_SHARE * live / sum, 256);
+        return (int)MIN((double)limit * MEAN_SHARE * live / sum, 256);
+    return gain;
+}
 
-    vec bytes = v_all(0);
-    for (size_t at = 0; at < whole; at += sizeof(vec)) {
-        memcpy(&bytes, symbols + at, sizeof bytes);
-        bytes = coarse_vector(bytes, v_all(gain), v_all(limit));
-        memcpy(symbols + at, &bytes, sizeof bytes);
+/* Bytes cannot be multiplied, so sizes go through the lanes in pairs. No sign is lost. */
+INLINE vec_s8 coarse_vector(vec_s8 symbols, vec gain, uint8_t limit)
+{
+    vec_s8 sizes, out;
+    for (int i = 0; i < VECTOR_BYTES; i++)
+        sizes[i] = (int8_t)size_of(symbols[i]);
+    const vec even = ((vec)sizes & v_all(255)) * gain + v_all(128);
+    const vec odd = v_shr(sizes, 8) * gain + v_all(128);
+    const vec_s8 scaled = (vec_s8)(v_shr(even, 8) | (odd & v_all(0xff00)));
+    for (int i = 0; i < VECTOR_BYTES; i++) {
+        const uint8_t least = MIN((uint8_t)sizes[i], 1), clipped = MIN((uint8_t)scaled[i], limit);
+        out[i] = (int8_t)MAX(clipped, least);
     }
-    if (whole < count) {
-        memcpy(&bytes, symbols + whole, count - whole);
-        bytes = coarse_vector(bytes, v_all(gain), v_all(limit));
-        memcpy(symbols + whole, &bytes, count - whole);
+    return (out ^ (symbols < 0)) - (symbols < 0);
+}
+
+/* Scale one block of symbols down to `limit`, in place or not. Returns the new gain. */
+static int coarsen(const int8_t *symbols, size_t count, int8_t *out, int gain, int limit)
+{
+    const size_t last_count = MIN(count, sizeof(vec)), last_at = count - last_count;
+    vec_s8 some, last = {0}; /* which may overlap the one before */
+    gain = coarse_gain(symbols, count, gain, limit);
+    if (last_at)
+        memcpy(&last, symbols + last_at, sizeof last);
+    else
+        memcpy(&last, symbols, count);
+    for (size_t at = 0; at < last_at; at += sizeof some) {
+        __builtin_prefetch((void *)((uintptr_t)symbols + at + 2 * count), 0, 2);
+        memcpy(&some, symbols + at, sizeof some);
+        some = coarse_vector(some, v_all(gain), (uint8_t)limit);
+        memcpy(out + at, &some, sizeof some);
     }
+    last = coarse_vector(last, v_all(gain), (uint8_t)limit);
+    memcpy(out + last_at, &last, last_count);
     return gain;
 }
 
