@@ -64,8 +64,9 @@ class Evidence:
         damage = int((np.maximum.accumulate(start) - start).max()) - DAMAGE_BITS * _UNIT
         cut = int(totals[-len(start) :].max() - totals[-1]) - CUT_BITS * _UNIT
         frame = int(totals[-1]) + max(damage, 0) + max(cut, 0)
-        next_marker = self._aligned(self._marker, self._inner.after(tail, form.line_bits))
-        marker, following = int(totals[self._marker.shape[1]]), int(next_marker.sum())
+        marker, following = int(totals[self._marker.shape[1]]), 0
+        if (after := self._inner.after(tail, form.line_bits)).position < self._horizon:
+            following = int(self._aligned(self._marker, after).sum())
         return Fit(frame / _UNIT, marker / _UNIT, max(following, 0) / _UNIT)
 
     def _gains(self, form: Form, block: bytes, head: Place, tail: Place) -> Array:
@@ -118,7 +119,7 @@ class Evidence:
 def _running_totals(gains: Array) -> Array:
     """Of the first 0, 1, 2 and so on."""
     totals = np.zeros(len(gains) + 1, np.int32)
-    np.cumsum(gains, dtype=np.int32, out=totals[1:])
+    np.add.accumulate(gains, dtype=np.int32, out=totals[1:])
     return totals
 
 
