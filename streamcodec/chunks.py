@@ -1,5 +1,6 @@
 """Moving between the kinds of chunk that stages exchange: bytes, bits and arrays."""
 
+from array import array
 from collections.abc import Sequence
 from typing import Any, Literal
 
@@ -15,6 +16,12 @@ Buffer = BytesLike | Array  # flat memory; a bitarray serves too, though its stu
 BitOrder = Literal["big", "little"]
 BIT_ORDERS: tuple[BitOrder, ...] = ("big", "little")
 _ONES_IN_BYTE = np.array([byte.bit_count() for byte in range(256)], np.uint8)
+_ZERO = array("i", [0])
+
+
+def zeros(count: int) -> "array[int]":
+    """Room for a kernel's few int32 results. It is far quicker to make and read than NumPy's."""
+    return _ZERO * count
 
 
 def describe(chunk: object) -> str:

@@ -1,12 +1,14 @@
 """Whole messages of one length, a row each, which the kernel decodes side by side."""
 
 import functools
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from bitarray import bitarray
 
 from .. import kernels
-from ..chunks import Array
+from ..chunks import Array, Buffer, zeros
 from ..kernels import Start
 from ..symbols import SymbolReader
 from .settings import Tuning, settings_for
@@ -64,6 +66,13 @@ class RowDecoder:
         reports = np.empty((rows, 2), np.int32)
         self._kernel.stream_decode_rows(self._stream, symbols, zero_tail, packed, reports)
         return Decided(packed, reports[:, 0], reports[:, 1])
+
+    def decide_bits(self, symbols: Buffer, rows: int, steps: int) -> tuple[bitarray, Sequence[int]]:
+        """The same without NumPy, which can cost more than a row: ``packed`` and ``corrected``."""
+        packed = bitarray(rows * 8 * ((steps * self.trellis.k + 7) // 8), "big")
+        reports = zeros(2 * rows)
+        self._kernel.stream_decode_rows(self._stream, symbols, False, packed, reports)
+        return packed, reports[1::2]
 
     def _scaled(self, values: Array, steps: int, phase: int) -> Array:
         edges = _block_edges(self.trellis, self.settings.stride, phase, steps)

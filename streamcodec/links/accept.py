@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..convolutional.fit import fits_code, with_random_signs
+from .ahead import ReadAhead
 from .evidence import Evidence
 from .form import Form, marker_bits, reach_symbols
 from .frame import ReceiverStats
@@ -21,6 +22,7 @@ from .rivals import (
     SLIP_BITS,
     Rival,
     SizeRecord,
+    could_be_constant,
     is_constant,
     on_air,
     resized_rivals,
@@ -82,13 +84,24 @@ class Judge:
         is_framed = score >= self._search.found and next_score >= self._search.strong
         if not (frame and frame.verified and is_framed and reading.head == reading.tail):
             return False
-        if self.size.is_confirmed and not is_constant(reading):
-            return True
         could_be_shorter = not block[-1] and not self.size.is_confirmed and any(block)
         if could_be_shorter or _repeats_marker(reading):
             return False
         self.size.note(reading, True)
         return True
+
+    def plain_run(self, ahead: ReadAhead) -> int:
+        """How many of the first frames are plain. Most can be seen to be so at a glance."""
+        (frames, blocks, _), scores, strong = ahead.batch, ahead.scores, self._search.strong
+        for row, frame in enumerate(frames):
+            score, next_score = scores[row], scores[row + 1]
+            is_framed = score >= strong and next_score >= strong
+            is_sure = is_framed and frame and frame.verified and self.size.is_confirmed
+            if is_sure and not could_be_constant(ahead.form, blocks[row]):
+                continue
+            if not self.is_plain(ahead.reading(row), score, next_score):
+                return row
+        return len(frames)
 
     def _rivals(self, own: Reading) -> list[Rival]:
         assert own.frame

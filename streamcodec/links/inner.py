@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..chunks import Array
+from ..chunks import Array, Buffer
 from ..convolutional.code import Code, trellis_of
 from ..convolutional.rows import Decided, RowDecoder
 from ..symbols import SymbolReader
@@ -16,6 +16,7 @@ class InnerDecoder:
         self.trellis, self.tape = trellis_of(code), tape
         self._rows = RowDecoder(self.trellis, reader)
         self._reader = reader
+        self.decide_bits = self._rows.decide_bits
         self.depth = self._rows.settings.depth
 
     def with_code(self, code: Code) -> "InnerDecoder":
@@ -24,17 +25,10 @@ class InnerDecoder:
     def after(self, place: Place, steps: int) -> Place:
         """The place that many steps on, or back."""
         if not self.trellis.is_punctured:
-            return Place(place.position + steps * self.trellis.n, 0, place.view)
+            fields = place.position + steps * self.trellis.n, 0, place.view
+            return tuple.__new__(Place, fields)  # skips a slow wrapper
         position = place.position + self.trellis.symbols_in(steps, place.phase)
         return Place(position, (place.phase + steps) % self.trellis.period, place.view)
-
-    def series(self, place: Place, steps: int, count: int) -> list[Place]:
-        """``count`` places that many steps apart, from this one on."""
-        if steps % self.trellis.period:
-            return [self.after(place, steps * number) for number in range(count)]
-        (first, phase, view), stride = place, self.trellis.symbols_in(steps)
-        starts = range(first, first + stride * count, stride)
-        return [tuple.__new__(Place, (at, phase, view)) for at in starts]  # skips a slow wrapper
 
     def places_near(self, position: int, views: Sequence[View]) -> list[Place]:
         """Every way in which steps could lie on the tape, from this position on."""
@@ -54,13 +48,15 @@ class InnerDecoder:
             symbols[rows] = self.symbols([places[row] for row in rows], steps)
         return symbols
 
-    def symbols_of_series(self, places: Sequence[Place], steps: int) -> Array:
-        """The same for a ``series`` whose rows meet end to end, which is then read as one."""
-        position, _, view = places[0]
+    def symbols_end_to_end(self, first: Place, steps: int, count: int) -> Buffer | None:
+        """The same for rows that meet, if they can be read as one."""
+        position, _, view = first
         if self.trellis.is_punctured or view.swap is not None:
-            return self.symbols(places, steps)
-        values = self.tape.read(position, position + len(places) * steps * self.trellis.n, view)
-        return self.convert(values.reshape(len(places), -1), steps)
+            return None
+        end = position + count * steps * self.trellis.n
+        if view.even == view.odd == 1 and not self._rows.settings.floats:
+            return self.tape.memory(position, end)
+        return self.convert(self.tape.read(position, end, view).reshape(count, -1), steps)
 
     def convert(self, values: Array, steps: int, phase: int = 0) -> Array:
         """Rows of soft values to the kernel's symbols."""

@@ -10,8 +10,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from bitarray import bitarray
 
-from ..chunks import Array
+from ..chunks import Array, Buffer
 from ..convolutional.code import Code
 from ..outer.reed_solomon import BlockCoder, mend, parity_bytes
 from ..outer.soft import safe_errors
@@ -35,12 +36,24 @@ class Reading(NamedTuple):
     received: bytes  # the same before it was mended
 
 
+class Batch(NamedTuple):
+    """The same for several places, by row."""
+
+    frames: list[Frame | None]
+    blocks: list[bytes]
+    received: list[bytes]
+
+    def reading(self, row: int, form: Form, place: Place) -> Reading:
+        return Reading(form, place, place, self.frames[row], self.blocks[row], self.received[row])
+
+
 class _Stretch(NamedTuple):
     decoder: InnerDecoder
     known: bytes  # its first bytes
     start: int  # the index of the block's first byte
     steps: int
     outer: BlockCoder | None
+    mask: bitarray  # the randomizer, in its place among the stretch's bytes
 
 
 class FrameReader:
@@ -66,17 +79,19 @@ class FrameReader:
 
     def _new_stretch(self, form: Form) -> _Stretch:
         outer = BlockCoder(form.outer) if form.outer else None
-        if not self._link.code_on_body:
-            start = len(form.preamble) // 8 - len(form.covered)
-            return _Stretch(self.inner, self._link.marker, start, form.line_bits, outer)
-        decoder = self._decoder_of(form.code or Code(1, [1]))
-        zeros = bytes(-(-decoder.trellis.memory // 8))
-        steps = 8 * (len(zeros) + math.ceil(form.body_steps / 8))
-        return _Stretch(decoder, zeros, len(zeros), steps, outer)
+        if self._link.code_on_body:
+            decoder = self._decoder_of(form.code or Code(1, [1]))
+            known = bytes(-(-decoder.trellis.memory // 8))
+            start, steps = len(known), 8 * (len(known) + math.ceil(form.body_steps / 8))
+        else:
+            decoder, known = self.inner, self._link.marker
+            start, steps = len(form.preamble) // 8 - len(form.covered), form.line_bits
+        mask = (bytes(start) + form.mask_bytes).ljust((steps + 7) // 8, b"\0")
+        return _Stretch(decoder, known, start, steps, outer, bitarray(mask, "big"))
 
     def _symbols(self, form: Form, places: Sequence[Place], lookahead: int) -> Array:
         """The kernel's symbols for each stretch."""
-        decoder, zeros, _, steps, _ = self._stretch_of(form)
+        decoder, zeros, _, steps, *_ = self._stretch_of(form)
         if not self._link.code_on_body:
             return decoder.symbols(places, steps + lookahead)
         values = self.inner.tape.rows(places, 0, form.line_bits)
@@ -92,48 +107,61 @@ class FrameReader:
         start = self._stretch_of(form).start
         return np.asarray(rows[..., start : start + form.block_bytes] ^ form.mask)
 
-    def read(
-        self, form: Form, places: Sequence[Place], lookahead: int, in_series: bool = False
-    ) -> list[Reading]:
-        """The single pass. Places are read side by side, which changes nothing but the speed.
+    def read(self, form: Form, places: Sequence[Place], lookahead: int) -> list[Reading]:
+        """The single pass. Places are read side by side, which changes nothing but the speed."""
+        symbols = self._symbols(form, places, lookahead)
+        batch = self._decode(form, symbols, [place.position for place in places], lookahead)
+        return [batch.reading(row, form, place) for row, place in enumerate(places)]
 
-        ``in_series`` says that each frame follows right behind the one before.
-        """
-        decoder, _, start, steps, outer = self._stretch_of(form)
-        if in_series and not lookahead and not self._link.code_on_body:
-            rows, _, corrections = decoder.decide(decoder.symbols_of_series(places, steps))
-        else:
-            rows, _, corrections = decoder.decide(self._symbols(form, places, lookahead))
-        size, symbols = form.block_bytes, decoder.trellis.symbols_in(steps + lookahead)
-        received = (rows[:, start : start + size] ^ form.mask).tobytes()
-        mended, changes, depth = received, [], 0
-        if outer and form.outer:
-            changes = outer.mend(blocks := bytearray(received), size)
-            mended, depth = bytes(blocks), form.outer.interleave
-        is_coded, readings = form.code if self._link.code_on_body else self._link.code, []
-        for row, corrected in enumerate(corrections.tolist()):
-            place, at, counts = places[row], row * size, changes[row * depth : (row + 1) * depth]
-            block, as_received, frame = mended[at : at + size], received[at : at + size], None
-            if -1 not in counts and (data := form.frame_in(block)) is not None:
-                rate = corrected / symbols
-                if not is_coded:
-                    rate = self._uncoded_rate(rows[row], block, as_received)
-                frame = Frame(data, place.position, sum(counts), rate, self._is_checked)
-            readings.append(Reading(form, place, place, frame, block, as_received))
-        return readings
+    def read_series(self, form: Form, first: Place, positions: Sequence[int]) -> Batch:
+        """The first pass over frames that each follow right behind the one before."""
+        inner, steps, lookahead = self.inner, form.line_bits, self.first_lookahead
+        symbols = None
+        if not lookahead and not self._link.code_on_body:
+            symbols = inner.symbols_end_to_end(first, steps, len(positions))
+        if symbols is None:
+            places = [inner.after(first, steps * row) for row in range(len(positions))]
+            symbols = self._symbols(form, places, lookahead)
+        return self._decode(form, symbols, positions, lookahead)
 
-    def _uncoded_rate(self, row: Array, block: bytes, received: bytes) -> float:
+    def _decode(
+        self, form: Form, symbols: Buffer, positions: Sequence[int], lookahead: int
+    ) -> Batch:
+        decoder, _, start, steps, outer, mask = self._stretch_of(form)
+        size, count, pitch = form.block_bytes, len(positions), (steps + lookahead + 7) // 8
+        bits, corrections = decoder.decide_bits(symbols, count, steps + lookahead)
+        bits ^= (mask + bitarray(8 * pitch - len(mask), "big") if lookahead else mask) * count
+        rows = bits.tobytes()
+        received = [rows[at : at + size] for at in range(start, len(rows), pitch)]
+        blocks, changes = outer.mend(received) if outer else (received.copy(), [0] * count)
+
+        is_coded = form.code if self._link.code_on_body else self._link.code
+        sent = decoder.trellis.symbols_in(steps + lookahead)
+        frames: list[Frame | None] = []
+        for row, block in enumerate(blocks):
+            if changes[row] < 0 or (data := form.frame_in(block)) is None:
+                frames.append(None)
+                continue
+            rate = corrections[row] / sent
+            if not is_coded:
+                rate = self._uncoded_rate(
+                    rows[row * pitch : row * pitch + start], block, received[row]
+                )
+            frames.append(Frame(data, positions[row], changes[row], rate, self._is_checked))
+        return Batch(frames, blocks, received)
+
+    def _uncoded_rate(self, lead: bytes, block: bytes, received: bytes) -> float:
         """With no inner code, the share of wrong bits, less those that a scrambler added."""
         link = self._link
         if not (link.code_on_body or link.marker_in_codeword):
-            block, received = link.marker + block, row[: len(link.marker)].tobytes() + received
+            block, received = link.marker + block, lead[: len(link.marker)] + received
         wrong = (int.from_bytes(block) ^ int.from_bytes(received)).bit_count()
         return wrong / (8 * len(block)) / (1 + (len(scrambler_delays(link)) or link.nrzm))
 
     def rescue(self, failed: Reading, marked: bool, followed: bool) -> Reading:
         """Try harder. The flags say whether this frame's marker and the next can be trusted."""
         form, link = failed.form, self._link
-        decoder, lead, start, steps, _ = self._stretch_of(form)
+        decoder, lead, start, steps, *_ = self._stretch_of(form)
         known = np.full((steps + self.lookahead) // 8, -1, np.int16)
         if marked or link.code_on_body:
             known[: len(lead)] = list(lead)

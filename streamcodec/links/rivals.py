@@ -107,14 +107,21 @@ def resized_rivals(own: Reading, record: SizeRecord) -> Iterator[Rival]:
                 yield Rival(other, block, own.head, own.head, odds - SLIP_BITS)
 
 
-def is_constant(reading: Reading) -> bool:
-    """Whether the block on the air is a short pattern, as an idle signal is.
+def _idle_period(form: Form) -> int:
+    """The patterns that are codewords repeat every 1, 3, 5 or 15 bytes of each."""
+    return 15 * form.outer.interleave if form.outer else 1
 
-    The patterns that are codewords repeat every 1, 3, 5 or 15 bytes of each.
-    """
-    block, outer, mask = reading.block, reading.form.outer, reading.form.mask_bytes
-    period = 15 * outer.interleave if outer else 1
-    if len(block) <= period or block[0] ^ mask[0] != block[period] ^ mask[period]:
+
+def could_be_constant(form: Form, block: bytes) -> bool:
+    """A quick look, at two bytes."""
+    period, mask = _idle_period(form), form.mask_bytes
+    return len(block) > period and block[0] ^ mask[0] == block[period] ^ mask[period]
+
+
+def is_constant(reading: Reading) -> bool:
+    """Whether the block on the air is a short pattern, as an idle signal is."""
+    block, period = reading.block, _idle_period(reading.form)
+    if not could_be_constant(reading.form, block):
         return False
     air = on_air(reading)
     return air[period:] == air[:-period]

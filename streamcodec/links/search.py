@@ -6,15 +6,13 @@ noise it is near a standard normal variable, and a clean marker of L symbols sco
 
 import itertools
 import math
-from array import array
 from collections import deque
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from .. import kernels
-from ..chunks import Array
+from ..chunks import Array, zeros
 from ..convolutional.code import trellis_of
 from .form import marker_bits, permuted_places, sent_places
 from .line import line_signs, unsettled_steps
@@ -45,50 +43,43 @@ class MarkerSearch:
             self._known.append((positions if permuted is None else permuted[positions], signs))
         # With NRZ-M, polarity often makes no difference but the level: then one pattern serves.
         self._any_polarity = len(levels) == 2 and not self._known[0][1].sum(axis=0).any()
-        self._patterns: dict[tuple[int, View], list[Array]] = {}
+        self._patterns: dict[tuple[int, View], list[bytes]] = {}
         self._searched = list(itertools.product(range(trellis.period), views_of(link.modulation)))
         self.pattern_count = sum(len(self._patterns_for(*key)) for key in self._searched)
         self.span = max(
-            int(pattern[0].max()) for patterns in self._patterns.values() for pattern in patterns
+            int(view.source(self._known[phase][0]).max()) + 1 for phase, view in self._searched
         )
 
         clean = math.sqrt(min(len(positions) for positions, _ in self._known))
         self.found = min(3.85, 0.72 * clean)  # noise scores this about once in 20,000 symbols
         self.strong = min(4.4, 0.8 * clean)  # and this about once in 500,000
 
-    def _patterns_for(self, phase: int, view: View) -> list[Array]:
+    def _patterns_for(self, phase: int, view: View) -> list[bytes]:
         """The kernel's pattern at each NRZ-M level, for a marker at position 0.
 
         Offsets count from position -1, since a swap can put the first symbol there.
         """
         if (patterns := self._patterns.get((phase, view))) is None:
             positions, levels = self._known[phase]
+            offsets = view.source(positions) + 1
             patterns = self._patterns[phase, view] = [
-                np.array([view.source(positions) + 1, signs * view.signs(positions)], np.int32)
+                np.array([offsets, signs * view.signs(positions)], np.int32).tobytes()
                 for signs in (levels[:1] if self._any_polarity else levels)
             ]
         return patterns
 
     def score(self, place: Place) -> Waiting[float]:
         yield from self._tape.wait(place.position + self.span)
-        return self._evenly(place, 0, 1)[0]
+        return self.scores(place, 0, 1)[0]
 
-    def scores(self, places: Sequence[Place]) -> list[float]:
-        """The same for the starts of frames in a row, which must all have arrived."""
-        if len(places) == 1:
-            return self._evenly(places[0], 0, 1)
-        if len(places) > 1 and places[0].phase == places[1].phase:
-            stride = places[1].position - places[0].position
-            if stride % 2 == 0:  # so that the view is the same for each
-                return self._evenly(places[0], stride, len(places))
-        return [self._evenly(place, 0, 1)[0] for place in places]
-
-    def _evenly(self, place: Place, stride: int, count: int) -> list[float]:
+    def scores(self, place: Place, spacing: int, count: int, skip: int = 0) -> list[float]:
+        """The same for places that have arrived: an even ``spacing`` apart, less the first few."""
         position, phase, view = place
-        values = self._tape.raw(position - 1, position + stride * (count - 1) + self.span)
-        squares, best = array("i", (0,)) * count, [0.0] * count
+        position += skip * spacing
+        values = self._tape.memory(position - 1, position + spacing * (count - 1) + self.span)
+        squares, best = zeros(count), [0.0] * count
         for pattern in self._patterns_for(phase, view.shifted(position)):
-            self._kernel.score_markers(values, self._floats, pattern, 0, stride, squares)
+            self._kernel.score_markers(values, self._floats, pattern, 0, spacing, squares)
             for at, square in enumerate(squares):
                 if square > 0 or self._any_polarity:
                     score = math.sqrt(abs(square) / _SCORE_UNIT)
@@ -99,14 +90,14 @@ class MarkerSearch:
         """The markers that start in a range, in order. The tape must reach ``end`` + ``span``."""
         if first >= end:
             return []
-        values = self._tape.raw(first - 1, end + self.span - 1)
+        values = self._tape.memory(first - 1, end + self.span - 1)
         least = math.ceil(_SCORE_UNIT * self.found**2)
         pairs, candidates = np.empty((end - first, 2), np.int32), []
         for phase, view in self._searched:
             views = view, view if self._any_polarity else view.inverted()
             for pattern in self._patterns_for(phase, view):
                 # Signs alone, which are cheap, rule out all but one position in 300.
-                symbols = min(pattern.shape[1], _SIEVE_SYMBOLS)
+                symbols = min(len(self._known[phase][0]), _SIEVE_SYMBOLS)
                 sieve = math.ceil(0.76 * self.found * math.sqrt(symbols))
                 count = self._kernel.find_markers(
                     values, self._floats, pattern, sieve, least, pairs

@@ -5,9 +5,8 @@ the search takes up again from the middle of the last frame, and the expected pl
 among the markers found. A place that fails consumes nothing.
 """
 
-from collections import deque
-
 from .accept import Judge
+from .ahead import ReadAhead
 from .evidence import Evidence
 from .form import Form, largest_form, reach_symbols, smallest_form
 from .frame import Frame, ReceiverStats
@@ -63,8 +62,7 @@ class Synchroniser:
 
         self._expected: Place | None = None
         self._misses = self._run = 0  # markers missing, and found, in a row
-        # Frames read before their turn, each with the scores of its marker and the next, or 0.
-        self._ahead: deque[tuple[Reading, float, float]] = deque()
+        self._ahead = ReadAhead(self._form, self._search, self._reader)
         self._counted_to = 0  # where the last frame, good or failed, ends
         self.frames: list[Frame] = []
 
@@ -83,28 +81,32 @@ class Synchroniser:
 
         A good signal never leaves this loop, so it does little for each frame.
         """
-        ahead, search, tape, judge = self._ahead, self._search, self._tape, self._judge
-        if ahead and ahead[0][0].head != place:
+        ahead, search, tape, form = self._ahead, self._search, self._tape, self._form
+        if ahead.place != place:
             ahead.clear()
-        score = ahead[0][1] if ahead else (yield from search.score(place))
+        score = ahead.scores[0] if ahead.batch.frames else (yield from search.score(place))
         while True:
-            if not ahead and score >= search.found and not self._headers:
-                end = self._first_pass_end(place, self._form)
+            if not ahead.batch.frames and score >= search.found and not self._headers:
+                end = self._first_pass_end(place, form)
                 while tape.end < end and not tape.closed:
                     yield end
-                self._read_ahead(place, score, tape.end - end)
-            taken = []
-            while ahead and judge.is_plain(*ahead[0]):
-                reading, _, score = ahead.popleft()
-                taken.append(reading)
-            if not taken:
+                if (count := self._frames_to_read(tape.end - end)) > 0:
+                    ahead.read(place, score, count)
+            if not (count := self._judge.plain_run(ahead)):
                 return Candidate(place, score)
-            place = self._take(taken, expected=True)
+            frames = [frame for frame in ahead.take(count) if frame]
+            assert ahead.place
+            place, score = ahead.place, ahead.scores[0]
+            self.frames += frames
+            self._run += count
+            self._expect(place, form, frames[-1].position)
 
     def _follow(self, seen: Candidate) -> Waiting[None]:
         """Deal with the expected place, and with any marker before it."""
         search, (place, score) = self._search, seen
-        first = self._ahead.popleft()[0] if self._ahead else None
+        first = self._ahead.reading(0) if self._ahead.batch.frames else None
+        if first:
+            self._ahead.take(1)
         present = score >= search.found
         if present and (yield from self._try(seen, True, first)):
             return
@@ -123,26 +125,15 @@ class Synchroniser:
                 return
 
     def _first_pass_end(self, place: Place, form: Form) -> int:
-        return self._inner.after(place, form.line_bits + self._reader.first_lookahead).position
+        steps = form.line_bits + self._reader.first_lookahead
+        return place.position + self._inner.trellis.symbols_in(steps, place.phase)
 
-    def _read_ahead(self, place: Place, score: float, spare_symbols: int) -> None:
-        """Read the expected frames that have arrived: more of them, the longer the lock holds."""
-        search, count = self._search, spare_symbols // (self._frame_symbols + 1) + 1
-        if count < 1:
-            return
-        if count > 4:
-            count = min(count, 4 << min(self._run, 8), self._largest_batch)
-        places = self._inner.series(place, self._form.line_bits, count + 1)
-        if places[-1].position + search.span > self._tape.end:
-            scores = [score, *search.scores(places[1:-1]), 0.0]
-        else:
-            scores = [score, *search.scores(places[1:])]
-        if min(scores) < search.found:  # stop where two markers in a row are missing
-            missing = (at for at in range(count) if max(scores[at : at + 2]) < search.found)
-            count = next(missing, count)
-        lookahead = self._reader.first_lookahead
-        readings = self._reader.read(self._form, places[:count], lookahead, in_series=True)
-        self._ahead.extend(zip(readings, scores, scores[1:]))
+    def _frames_to_read(self, spare_symbols: int) -> int:
+        """The expected ones that have arrived: more of them, the longer the lock holds."""
+        count = spare_symbols // (self._frame_symbols + 1) + 1
+        if count <= 4:
+            return count
+        return min(count, 4 << min(self._run, 8), self._largest_batch)
 
     def _try_found(self, seen: Candidate) -> Waiting[bool]:
         """The same as ``_try``, but input that is full of markers must not cost a read for each."""
@@ -253,18 +244,17 @@ class Synchroniser:
     def _give(self, seen: Candidate, reading: Reading, expected: bool) -> Waiting[bool]:
         if not reading.frame or not (yield from self._judge.accepts(seen, reading, expected)):
             return False
-        self._take([reading], expected)
+        self.frames.append(reading.frame)
+        following = self._inner.after(reading.tail, reading.form.line_bits)
+        self._run = self._run + 1 if expected else 0
+        self._expect(following, reading.form, reading.head.position)
         return True
 
-    def _take(self, readings: list[Reading], expected: bool) -> Place:
-        """Give out a run of frames. Returns the place that follows them."""
-        self.frames += [reading.frame for reading in readings if reading.frame]
-        last = readings[-1]
-        self._expected = self._inner.after(last.tail, last.form.line_bits)
-        self._misses, self._run = 0, self._run + len(readings) if expected else 0
-        self._counted_to = end = self._expected.position
+    def _expect(self, following: Place, form: Form, last_start: int) -> None:
+        """Move on from a frame that has been given out."""
+        self._expected, self._misses = following, 0
+        self._counted_to = end = following.position
         # Symbols lost near a frame's end bring the next marker forward, yet may leave it good.
-        early = (end - last.head.position if last.form.outer else self._search.span) // 2
+        early = (end - last_start if form.outer else self._search.span) // 2
         self._candidates.skip_to(end - early)
         self._tape.release(end - early - self._history)
-        return self._expected

@@ -13,10 +13,11 @@ from numpy.lib.stride_tricks import as_strided
 from numpy.typing import DTypeLike
 
 from .. import kernels
-from ..chunks import Array
+from ..chunks import Array, Buffer
 
 _Result = TypeVar("_Result")
 Waiting = Generator[int, None, _Result]
+_SPARE = 1 << 16  # values, so that small chunks seldom move the rest
 
 
 class View(NamedTuple):
@@ -61,6 +62,7 @@ class Place(NamedTuple):
 class Tape:
     def __init__(self, dtype: DTypeLike) -> None:
         self._values: Array = np.empty(0, dtype)
+        self._memory = self._values.data  # the same, for kernels, which take it sooner
         self.dtype = self._values.dtype
         self._is_int8 = self.dtype == np.int8
         self._start = self._needed = 0  # the positions of _values[0] and of the oldest value wanted
@@ -79,14 +81,16 @@ class Tape:
         if self.end + len(values) - self._start > len(self._values):
             kept = self._values[self._needed - self._start : self.end - self._start]
             if 2 * len(kept) + len(values) > len(self._values):
-                self._values = np.empty(3 * len(kept) + len(values), kept.dtype)
+                self._values = np.empty(3 * len(kept) + len(values) + _SPARE, kept.dtype)
+                self._memory = self._values.data
             self._values[: len(kept)] = kept
             self._start = self._needed
         first, self.end = self.end - self._start, self.end + len(values)
-        added = self._values[first : self.end - self._start]
         if self._is_int8:  # a copy without -128, so that it can be negated
-            self._kernel.depuncture(np.ascontiguousarray(values), added, b"\1", 0, 1)
+            room = self._memory[first : self.end - self._start]
+            self._kernel.depuncture(np.ascontiguousarray(values), room, b"\1", 0, 1)
         else:
+            added = self._values[first : self.end - self._start]
             added[:] = values
             added[np.isnan(added)] = 0
 
@@ -110,6 +114,12 @@ class Tape:
         padded = np.zeros(end - first, known.dtype)
         padded[low - first :][: len(known)] = known
         return padded
+
+    def memory(self, first: int, end: int) -> Buffer:
+        """The same, for a kernel."""
+        if self._needed <= first and end <= self.end:
+            return self._memory[first - self._start : end - self._start]
+        return self.raw(first, end)
 
     def read(self, first: int, end: int, view: View) -> Array:
         """The same through a view. A swapped pair that ``end`` cuts in two is not waited for."""

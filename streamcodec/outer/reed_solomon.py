@@ -9,7 +9,6 @@ import functools
 import math
 import operator
 import re
-from array import array
 from collections.abc import Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, Literal, NamedTuple
@@ -17,7 +16,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from .. import kernels
-from ..chunks import Array, BytesLike, as_array, as_bytes, check_range
+from ..chunks import Array, BytesLike, as_array, as_bytes, check_range, zeros
 from ..errors import (
     ArgumentTypeError,
     InputError,
@@ -140,11 +139,17 @@ class BlockCoder:
         self.message_bytes, self.block_bytes = rs.k * rs.interleave, rs.n * rs.interleave
         self._parity_bytes = self.block_bytes - self.message_bytes
 
-    def mend(self, blocks: bytearray, size: int) -> list[int]:
-        """Mend blocks of one size in place. Gives each codeword's changes, or -1 for a failure."""
-        counts = array("i", bytes(4 * self._depth * (len(blocks) // size)))
-        self._kernel.rs_decode(self._tables, blocks, b"", counts, _UNWANTED, size, self._depth)
-        return counts.tolist()
+    def mend(self, received: list[bytes]) -> tuple[list[bytes], Sequence[int]]:
+        """Blocks of one size, mended, and the bytes changed in each, or -1 if it is past repair."""
+        size, depth, blocks = len(received[0]), self._depth, bytearray().join(received)
+        counts = zeros(depth * len(received))
+        self._kernel.rs_decode(self._tables, blocks, b"", counts, _UNWANTED, size, depth)
+        whole = bytes(blocks)
+        mended = [whole[at : at + size] for at in range(0, len(whole), size)]
+        if depth == 1:
+            return mended, counts
+        by_block = (counts[at : at + depth] for at in range(0, len(counts), depth))
+        return mended, [-1 if -1 in words else sum(words) for words in by_block]
 
     def encoded_bytes(self, message_bytes: int) -> int:
         return message_bytes + -(-message_bytes // self.message_bytes) * self._parity_bytes
