@@ -1,5 +1,4 @@
-/* 512-bit vectors. What includes this is compiled for AVX-512, and runs only where the CPU has it.
- */
+/* 512-bit vectors. What includes this is compiled for AVX-512, and runs only on such CPUs. */
 #include "viterbi.h"
 
 #if defined(__x86_64__)

@@ -62,9 +62,9 @@ static __attribute__((noinline)) void fill_queue(const Job *job, Queue *queue, s
         lanes = near_the_end, first = 0;
     }
     NOT_UNROLLED for (size_t at = 0; at < QUEUE_SYMBOLS; at += 16) {
-        UNROLLED(16)
-        for (size_t lane = 0; lane < LANES / 4; lane++) __builtin_prefetch(
-            (void *)((uintptr_t)lanes[at * LANES / 64 + lane] + first + 128), 0, 2);
+        const int8_t *const *quarter = lanes + at * LANES / QUEUE_SYMBOLS;
+        UNROLLED(16) for (size_t lane = 0; lane < LANES / 4; lane++)
+            __builtin_prefetch((void *)((uintptr_t)quarter[lane] + first + 128), 0, 2);
         transpose_symbols(lanes, first + at, queue->symbols + at);
     }
 #if METRIC_BITS == 8

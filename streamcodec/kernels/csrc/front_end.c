@@ -126,7 +126,7 @@ static int place(FrontEnd *front, const int8_t *values, size_t count)
     int8_t *out = (int8_t *)extend(&front->window, added);
     const size_t phase = is_punctured(front) ? first % front->places : 0;
     return out ? front->level->depuncture(values, count, out, added, 1, front->mask,
-                                          front->places, phase)
+                                        front->places, phase)
                : NO_MEMORY;
 }
 

@@ -74,8 +74,7 @@ INLINE vec first_tags(const Trellis *code, Sizes sizes, size_t v)
     return tags;
 }
 
-/* Take the metrics, which have no tags and have their anchor at zero, into groups of this length.
- */
+/* Take the metrics, with no tags and their anchor at zero, into groups of this length. */
 INLINE void set_group(const Trellis *code, Sizes sizes, Viterbi *viterbi, int group)
 {
     const int tag_bits = viterbi->tag_bits = HAS_TAGS ? group * code->k : 0;

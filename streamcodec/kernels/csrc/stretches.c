@@ -41,8 +41,7 @@ static size_t warm_up_steps(const Decoder *decoder)
     return (steps + 11) / 12 * 12; /* whole groups of any length */
 }
 
-/* Byte-wide metrics can take over only once a message's start has left no trace in the true ones.
- */
+/* Byte-wide metrics can take over only once the start has left no trace in the true ones. */
 static int can_use_bytes(const Decoder *decoder)
 {
     int32_t fractions = 0;
@@ -189,9 +188,9 @@ static int join_stretch(Decoder *decoder, const Share *share, size_t lane, size_
 /* Decide some of the blocks that are due: at least one. */
 int decode_in_stretches(Decoder *decoder, const int8_t *undecided, size_t blocks)
 {
+    /* Stretches cannot settle, or give an origin. */
     if (decoder->decided < (size_t)MAX(decoder->code->memory, 1))
-        return decode_blocks(decoder, undecided,
-                             1); /* stretches cannot settle, or give an origin */
+        return decode_blocks(decoder, undecided, 1);
     const Split split = best_split(decoder, blocks);
     if (!split.layout || split.blocks * decoder->stride < warm_up_steps(decoder))
         return decode_blocks(decoder, undecided, blocks);

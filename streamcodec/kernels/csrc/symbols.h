@@ -12,8 +12,7 @@ INLINE void find_signs(const int8_t *bytes, uint64_t *negative, uint64_t *zero)
     }
 }
 
-/* Of 48 symbols or fewer, those whose sign disagrees with an entry's coded bits, the first lowest.
- */
+/* Of 48 symbols or fewer, those that disagree with an entry's coded bits, the first lowest. */
 INLINE uint64_t disagreeing(uint64_t entry, const int8_t *symbols)
 {
     uint64_t negative, erased;
@@ -148,8 +147,8 @@ INLINE uint8_t size_of(int8_t symbol)
 INLINE int coarse_gain(const int8_t *symbols, size_t count, int gain, int limit)
 {
     enum { LEAST_LIVE = 64, MEAN_SHARE = 136 }; /* the mean size becomes this share of `limit` */
-    static const volatile uint8_t none = 0;
-    const uint8_t zero = none; /* compilers have an instruction for a sum of differences */
+    uint8_t zero = 0;
+    FORGET(zero); /* there is an instruction for a sum of differences, but none for a plain sum */
     uint32_t sum = 0, live = 0;
     for (size_t i = 0; i < count; i++) {
         const uint8_t size = size_of(symbols[i]), is_live = MIN(size, 1);

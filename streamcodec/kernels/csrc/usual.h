@@ -61,8 +61,7 @@ INLINE void find_detours(Sizes sizes, Costs *costs, int step)
     }
 }
 
-/* State 0's reference path is all zeros. What brings that state to its base goes into every cost.
- */
+/* State 0's reference path is all zeros. Every cost also brings that state to its base. */
 INLINE void find_path_costs(Sizes sizes, Viterbi *viterbi, Costs *costs, vec state_0, vec base)
 {
     const vec drift = (state_0 >> sizes.group) - base;
@@ -95,9 +94,10 @@ INLINE void step_usual_tile(Tiling tiling, const Costs *costs, const vec *from, 
     }
     UNROLLED(3) for (int step = 1; step < sizes.group; step++) {
         vec next[8];
-        UNROLLED(8)
-        for (size_t j = 0; j < size; j++) next[j] = compare_select(
-            sizes, costs, step, place_of(tiling, tile, j, step), now[j / 2], now[j / 2 + half]);
+        UNROLLED(8) for (size_t j = 0; j < size; j++) {
+            const size_t state = place_of(tiling, tile, j, step);
+            next[j] = compare_select(sizes, costs, step, state, now[j / 2], now[j / 2 + half]);
+        }
         UNROLLED(8) for (size_t j = 0; j < size; j++)
             now[j] = next[j];
     }

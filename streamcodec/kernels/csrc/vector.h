@@ -6,9 +6,9 @@
  *   v_min, v_select      the smaller in each lane; `a` where the mask is all ones, and else `b`
  *   v_load_parts         16 bytes from each of PARTS addresses
  *   v_unpack             interleaves the lanes of two vectors, within each 16-byte part
- *   v_note (8 bits)      sets bit j of `notes` where two vectors are equal, for j from 0 to 7 in
- * turn v_max, v_zip (16)    the larger; interleaves all the lanes of two vectors NEGATIVE, ZERO
- * (16)  a bit for each byte
+ *   v_note (8 bits)      sets bit j of `notes` where two vectors are equal, for j = 0 to 7 in turn
+ *   v_max, v_zip (16)    the larger; interleaves all the lanes of two vectors
+ *   NEGATIVE, ZERO (16)  a bit for each byte
  */
 #define LANES (8 * VECTOR_BYTES / METRIC_BITS)
 #define PARTS (VECTOR_BYTES / 16)
