@@ -1,7 +1,10 @@
 """The native stream against the reference, and each of its routes against the others."""
 
+import itertools
+
 import numpy as np
 import pytest
+from bitarray import bitarray
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -113,6 +116,24 @@ def test_lanes_of_either_width_and_threads_match_a_single_decoder(spec, name):
             results = through_a_stream(kernel, trellis, chosen, values, list(cuts), out[:room])
             outcomes.add((b"".join(bits for bits, _ in results), results[-1][1]))
         assert len(outcomes) == 1
+
+
+def test_the_widest_spread_of_k7_and_then_any_group_stay_in_range():
+    """Six clean steps to each state spread the metrics most. Every run of signs then follows."""
+    code = Code.parse("7:171,133")
+    starts = [signs(encode(bitarray(f"{state:06b}"), code))[:12] for state in range(64)]
+    groups = list(itertools.product((-1, 1), repeat=8))
+    symbols = 127 * np.array([[*start, *group] for start in starts for group in groups], np.int8)
+
+    # With all sizes equal, the best of the 1,024 paths is the one with the fewest wrong signs.
+    paths = np.array([signs(encode(bitarray(f"{bits:010b}"), code))[:20] for bits in range(1024)])
+    agreement = np.sign(symbols).astype(np.float32) @ paths.T.astype(np.float32)
+    fewest_wrong = (20 - agreement.max(axis=1)) / 2
+    for kernel in map(kernels.load, NATIVE):
+        stream = Settings(24, 66, 1, Start.ZERO, False, 0, 0).open(kernel, trellis_of(code))
+        out, reports = np.zeros((len(symbols), 2), np.uint8), np.zeros((len(symbols), 2), np.int32)
+        kernel.stream_decode_rows(stream, symbols, False, out, reports)
+        assert (reports[:, 1] == fewest_wrong).all()
 
 
 def test_the_limit_of_byte_wide_metrics_for_k7():
