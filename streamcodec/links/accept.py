@@ -12,7 +12,7 @@ import numpy as np
 
 from ..convolutional.fit import fits_code, with_random_signs
 from .ahead import ReadAhead
-from .evidence import Evidence
+from .evidence import Evidence, Fit
 from .form import Form, marker_bits, reach_symbols
 from .frame import ReceiverStats
 from .line import unsettled_steps
@@ -130,10 +130,7 @@ class Judge:
         fit = evidence.fit(form, own.block, own.head, own.tail)
         margin, is_final, likely_form = math.inf, True, form
         if constant:
-            # An idle signal explains the block, and the markers too if they are its pattern. It
-            # can follow a real marker, which is likelier than data that cancels a randomizer.
-            unexplained = fit.following + (0 if form.mask.any() else fit.marker)
-            margin = (0 if _repeats_marker(own) else unexplained) - _IDLE_BITS
+            margin = _lead_over_idle(own, fit) - _IDLE_BITS
         for rival in rivals:
             other = evidence.fit(rival.form, rival.block, rival.head, rival.tail)
             # A wrong size may have been taken from the spacing of the markers.
@@ -211,6 +208,16 @@ class Judge:
         steps = min(form.line_bits, _FITTED_STEPS)
         bits = np.unpackbits(self._inner.decode([place], steps).packed[0])
         return bool((bits[: len(marker)] == marker)[memory:].all())
+
+
+def _lead_over_idle(own: Reading, fit: Fit) -> float:
+    """An idle signal explains a constant block as well as a frame does. That leaves the markers."""
+    if _repeats_marker(own):
+        return 0
+    # A burst's idle preamble ends at a real marker, and a splice is made to end at one.
+    following = fit.following if own.head == own.tail else 0
+    # One real marker beside an idle signal is likelier than data that cancels a randomizer.
+    return min(fit.marker, following) if own.form.mask.any() else fit.marker + following
 
 
 def _repeats_marker(reading: Reading) -> bool:

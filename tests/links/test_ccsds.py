@@ -152,6 +152,18 @@ def test_idle_patterns_give_no_frame(preamble, nrzm):
     assert heard(link, noisy(models.encode(link.code, bits), 0.6)) == sent
 
 
+@pytest.mark.parametrize("preamble", ["00", "11", "01"])
+@pytest.mark.parametrize("randomizer", ["short", "none"])
+@pytest.mark.parametrize("idle_bits", [2072 - 150, 2072 - 2, 2072, 2072 + 90])
+def test_a_preamble_where_a_frame_is_expected_gives_no_frame(preamble, randomizer, idle_bits):
+    """It is a codeword, and ends at a real marker, which a splice would take for a slip."""
+    link = Link.parse("ccsds", randomizer=randomizer)
+    bare, sent = Link.parse("ccsds", randomizer=randomizer, code="none"), frames_for(link, 4)
+    first, second = (models.ccsds(bare, map(link.outer.encode, sent[at : at + 2])) for at in (0, 2))
+    idle = bitarray(preamble * (idle_bits // 2)).tolist()
+    assert heard(link, noisy(models.encode(link.code, first + idle + second), 0.6)) == sent
+
+
 @pytest.mark.parametrize(
     "flags",
     [
