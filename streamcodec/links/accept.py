@@ -132,16 +132,10 @@ class Judge:
         if constant:
             margin = _lead_over_idle(own, fit) - _IDLE_BITS
         for rival in rivals:
-            other = evidence.fit(rival.form, rival.block, rival.head, rival.tail)
-            # A wrong size may have been taken from the spacing of the markers.
-            following = (
-                other.following if rival.form is form else max(other.following, fit.following)
-            )
-            lead = fit.frame + fit.following - other.frame - following
-            if not form.header and len(rival.block) < len(own.block):
-                # The signal may go on past a shorter frame, and then any bytes there fit the code.
-                lead = min(lead, 8 * (len(own.block) - len(rival.block)))
-            if rival.tail != own.tail and lead < self._trace_bits(form):
+            lead = _lead_over(rival, evidence, own, fit)
+            could_have_slipped = rival.tail != own.tail and lead < self._trace_bits(form)
+            could_go_on = form.header and len(rival.block) > len(own.block) and lead < MARGIN_BITS
+            if could_have_slipped or could_go_on:
                 is_final = False
             if lead + rival.odds_bits < margin:
                 margin = lead + rival.odds_bits
@@ -208,6 +202,18 @@ class Judge:
         steps = min(form.line_bits, _FITTED_STEPS)
         bits = np.unpackbits(self._inner.decode([place], steps).packed[0])
         return bool((bits[: len(marker)] == marker)[memory:].all())
+
+
+def _lead_over(rival: Rival, evidence: Evidence, own: Reading, fit: Fit) -> float:
+    """By how many bits the reading, whose fit that is, explains the symbols better."""
+    other = evidence.fit(rival.form, rival.block, rival.head, rival.tail)
+    # A wrong size may have been taken from the spacing of the markers.
+    following = other.following if rival.form is own.form else max(other.following, fit.following)
+    lead = fit.frame + fit.following - other.frame - following
+    if not own.form.header and len(rival.block) < len(own.block):
+        # The signal may go on past a shorter frame, and then any bytes there fit the code.
+        return min(lead, 8 * (len(own.block) - len(rival.block)))
+    return lead
 
 
 def _lead_over_idle(own: Reading, fit: Fit) -> float:

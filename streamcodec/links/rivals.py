@@ -94,8 +94,8 @@ def resized_rivals(own: Reading, record: SizeRecord) -> Iterator[Rival]:
     depth = form.outer.interleave
     zeros = (len(own.block) - len(own.block.rstrip(b"\0"))) // depth * depth
     changes = {depth: MISTAKE_BITS}
-    if form.header:
-        changes |= dict.fromkeys(range(-zeros, 0, depth), 0)
+    if form.header:  # then no size is stated, and each is as likely as the next
+        changes = dict.fromkeys([depth, *range(-zeros, 0, depth)], 0)
     elif zeros and not record.is_confirmed:
         changes[-zeros] = record.odds_against_shorter(own.block)
     for change, odds in changes.items():

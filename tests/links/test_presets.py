@@ -1,10 +1,19 @@
 import copy
+import itertools
 
 import numpy as np
 import pytest
 from bitarray import bitarray
 
-from streamcodec import Code, Link, Receiver, StreamCodecError, Transmitter, error_rates
+from streamcodec import (
+    Code,
+    Link,
+    Receiver,
+    ReedSolomon,
+    StreamCodecError,
+    Transmitter,
+    error_rates,
+)
 from streamcodec.links.files import LINKS
 
 from .. import models
@@ -96,6 +105,18 @@ def test_a_wrong_length_byte_shows_no_parity_as_data(bit):
     values = np.append(air(link, [packet], 0.3), noisy([0] * 400, 1) + 1)
     values[bit] = 0.2
     assert heard(link, values) == [packet]
+
+
+@pytest.mark.parametrize("followed", [False, True])
+def test_a_length_byte_that_is_one_short_cuts_no_packet(followed):
+    """Where the parity ends in a zero, the codeword without it passes too, a byte of data short."""
+    link, outer = Link.parse("ax100-rs", scrambler=[]), ReedSolomon(64, 32)
+    packets = (random_bytes(seed, 32) for seed in itertools.count())
+    sent = [next(one for one in packets if outer.encode(one)[-1] == 0), next(packets)]
+    transmitter = Transmitter(link)
+    values = noisy([bit for one in sent[: 1 + followed] for bit in run(transmitter, one)], 0.4)
+    values[39] = -0.05  # the header's last bit, which makes 65 into 64
+    assert heard(link, values) == sent[1 : 1 + followed]
 
 
 def test_a_u482c_frame_with_no_outer_code_is_refused():
