@@ -61,6 +61,10 @@ class Judge:
             if not (has_markers and self._link.crc):  # with no check, there are no rivals to weigh
                 return has_markers
         following = self._inner.after(reading.tail, reading.form.line_bits)
+        if self._inner.tape.end >= following.position + self._search.span:
+            next_score = yield from self._search.score(following)
+            if self.is_plain(reading, seen.score, next_score):  # as below, without the weighing
+                return True
         rivals, verdict = self._rivals(reading), None
         # A frame comes out with its last symbol, unless there is cause to wait for the next marker.
         is_suspect = self.size.has_failed and not (self.size.is_confirmed or self._link.header)
