@@ -90,10 +90,16 @@ INLINE void costs_by_label(vec *costs, const vec *symbols, int n, vec start)
 {
     for (int j = 0; j < n; j++)
         start += v_positive(symbols[j]);
-    costs[0] = start;
-    for (int bit = 0; bit < n; bit++)
-        for (int label = 0; label < 1 << bit; label++)
-            costs[label | 1 << bit] = costs[label] - symbols[n - 1 - bit];
+    const vec last = symbols[n - 1];
+    costs[0] = start, costs[1] = start - last;
+    for (int bit = 1; bit < n; bit++) {
+        const vec symbol = symbols[n - 1 - bit];
+        vec *with_bit = costs + (1 << bit);
+        for (int label = 0; label < 1 << bit; label += 2) {
+            const vec cost = costs[label] - symbol;
+            with_bit[label] = cost, with_bit[label + 1] = cost - last;
+        }
+    }
 }
 
 INLINE vec negated(vec symbols, vec where)
