@@ -102,6 +102,7 @@ def test_quantise(seed, rows, count, any_bits):
 def test_coarsen(seed, rows, count, size):
     rng = np.random.default_rng(seed)
     symbols = rng.integers(-size - 1, size + 1, (rows, count), np.int8)
+    symbols[:, :: 2 + seed % 99] = -128
     agree(lambda k, b: k.coarsen(b, rows, seed % 400 + 1, seed % 31 + 1), symbols)
 
 

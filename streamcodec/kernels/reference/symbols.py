@@ -58,7 +58,7 @@ def coarsen_block(symbols: Array, gain: int, limit: int) -> tuple[Array, int]:
     The mean size of those that are not zero becomes a fixed share of the limit. A block with few of
     them keeps the old gain. No sign is lost.
     """
-    sizes = np.abs(symbols.astype(int))
+    sizes = np.abs(symbols.astype(int)).clip(max=127)
     live = np.count_nonzero(sizes)
     if live >= _LEAST_LIVE or (live and not gain):
         gain = min(limit * _MEAN_SHARE * int(live) // int(sizes.sum()), 256)
