@@ -144,9 +144,8 @@ class FrameReader:
                 continue
             rate = corrections[row] / sent
             if not is_coded:
-                rate = self._uncoded_rate(
-                    rows[row * pitch : row * pitch + start], block, received[row]
-                )
+                lead = rows[row * pitch : row * pitch + start]
+                rate = self._uncoded_rate(lead, block, received[row])
             frames.append(Frame(data, positions[row], changes[row], rate, self._is_checked))
         return Batch(frames, blocks, received)
 

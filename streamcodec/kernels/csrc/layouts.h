@@ -136,7 +136,7 @@ INLINE int run_any(const Job *job, int decoders)
         && sizes.group == (HAS_TAGS ? group_ : BYTE_GROUP))                                    \
         return run(job, (Sizes){decoders, states_, n_, HAS_TAGS ? group_ : BYTE_GROUP, 1, taps})
     SPECIALISE(64, 2, 4, decoders > 1 ? TAPS(0155, 0117) : 0); /* K=7: 133,171 */
-    SPECIALISE(64, 3, 3, 0);                                      /* K=7, rate 1/3 */
+    SPECIALISE(64, 3, 3, 0);                                   /* K=7, rate 1/3 */
     if (decoders > 1) {
         SPECIALISE(16, 2, 4, TAPS(033, 031));    /* K=5: 33,23 */
         SPECIALISE(256, 2, 3, TAPS(0657, 0435)); /* K=9: 753,561 */

@@ -8,9 +8,7 @@
  *   next[state] = min(now[reference], now[other] + the detour's extra cost)
  *
  * The costs of the reference paths are added at the end of the group. They differ only by their
- * first outputs, so there are 16 at most, and a handful of detours serve all the states. The idea
- * is from Fettweis, Karabed, Siegel and Thapar, "Reduced-complexity Viterbi detector architectures
- * for partial response signalling", 1995.
+ * first outputs, so there are 16 at most, and a handful of detours serve all the states.
  *
  * K=7 has the least range to spare: 16 symbols' worth either way. Its states differ by 11 at most,
  * a metric can sink by 6 within a group, and a detour adds up to 3. So state 0 starts each group
