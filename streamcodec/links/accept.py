@@ -61,17 +61,16 @@ class Judge:
             if not (has_markers and self._link.crc):  # with no check, there are no rivals to weigh
                 return has_markers
         following = self._inner.after(reading.tail, reading.form.line_bits)
-        if self._inner.tape.end >= following.position + self._search.span:
-            next_score = yield from self._search.score(following)
-            if self.is_plain(reading, seen.score, next_score):  # as below, without the weighing
-                return True
+        has_arrived = self._inner.tape.end >= following.position + self._search.span
+        if has_arrived and (yield from self._proves_plain(seen, reading, following)):
+            return True
         rivals, verdict = self._rivals(reading), None
         # A frame comes out with its last symbol, unless there is cause to wait for the next marker.
         is_suspect = self.size.has_failed and not (self.size.is_confirmed or self._link.header)
         if seen.score >= self._search.strong and not is_suspect:
             verdict = self._weigh(reading, rivals, following.position)
         if not (verdict and verdict.is_final and verdict.margin >= MARGIN_BITS):
-            if self.is_plain(reading, seen.score, (yield from self._search.score(following))):
+            if not has_arrived and (yield from self._proves_plain(seen, reading, following)):
                 return True
             horizon = following.position + self._reach + self._search.span
             yield from self._inner.tape.wait(horizon)
@@ -81,6 +80,10 @@ class Judge:
             self._stats.likely_frame_bytes = verdict.likely_form.frame_bytes
         self.size.note(reading, verdict.margin >= MARGIN_BITS)
         return verdict.margin >= MARGIN_BITS
+
+    def _proves_plain(self, seen: Candidate, reading: Reading, following: Place) -> Waiting[bool]:
+        """``is_plain``, once the next marker has arrived."""
+        return self.is_plain(reading, seen.score, (yield from self._search.score(following)))
 
     def is_plain(self, reading: Reading, score: float, next_score: float) -> bool:
         """A short cut to the same answer: a frame between two markers, where no rival has both."""

@@ -120,10 +120,9 @@ def could_be_constant(form: Form, block: bytes) -> bool:
 
 def is_constant(reading: Reading) -> bool:
     """Whether the block on the air is a short pattern, as an idle signal is."""
-    block, period = reading.block, _idle_period(reading.form)
-    if not could_be_constant(reading.form, block):
+    if not could_be_constant(reading.form, reading.block):
         return False
-    air = on_air(reading)
+    air, period = on_air(reading), _idle_period(reading.form)
     return air[period:] == air[:-period]
 
 
