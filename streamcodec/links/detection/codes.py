@@ -94,6 +94,15 @@ def _is_quick(code: Code) -> bool:
     return code.constraint_lengths[0] <= _LONGEST_QUICK
 
 
+def _busy_windows(sample: Sample, size: int, most: int) -> dict[int, float]:
+    """The repetition in each, by its start. Nearly idle windows serve if there are no others."""
+    count = min(most, len(sample.values) // size)
+    starts = np.linspace(0, len(sample.values) - 8 - size, count).astype(int).tolist()
+    repetition = {at: _repetition(sample.values[at : at + size]) for at in starts}
+    usable = {at: share for at, share in repetition.items() if share < _SURELY_IDLE}
+    return {at: share for at, share in usable.items() if share < _IDLE} or usable
+
+
 def fitting_codes(sample: Sample, thorough: bool) -> list[Fit]:
     """The best fit first, and only those that are about as good.
 
@@ -102,19 +111,15 @@ def fitting_codes(sample: Sample, thorough: bool) -> list[Fit]:
     size = min(_WINDOW_SYMBOLS, len(sample.values) - 8)
     if size < 2 * _IDLE_PERIODS[-1]:
         return []
-    count = min(_WINDOWS if thorough else _WINDOWS // 2, len(sample.values) // size)
-    starts = np.linspace(0, len(sample.values) - 8 - size, count).astype(int).tolist()
-    repetition = {at: _repetition(sample.values[at : at + size]) for at in starts}
-    starts = [at for at in starts if repetition[at] < _SURELY_IDLE]
-    starts = [at for at in starts if repetition[at] < _IDLE] or starts
-    if not thorough and not any(
-        _fit(sample, *one, starts, size) for one in _quick_candidates() if starts
-    ):
+    repetition = _busy_windows(sample, size, _WINDOWS if thorough else _WINDOWS // 2)
+    if not (starts := list(repetition)):
+        return []
+    if not thorough and not any(_fit(sample, *one, starts, size) for one in _quick_candidates()):
         return []
     candidates = [one for one in _candidates() if thorough or _is_quick(one[0])]
-    tried = (_fit(sample, *candidate, starts, size) for candidate in candidates if starts)
+    tried = (_fit(sample, *candidate, starts, size) for candidate in candidates)
     fits = sorted(filter(None, tried), key=lambda fit: -fit.score)
-    if (most := max((repetition[at] for at in starts), default=0)) >= _IDLE:
+    if (most := max(repetition.values())) >= _IDLE:
         # A repetitive message fits its code better than it repeats. Noise spoils both alike.
         fits = [fit for fit in fits if (1 - 2 * fit.error_rate) ** 2 > most + 0.15]
     close = [fit for fit in fits if fit.score >= 0.9 * fits[0].score]
