@@ -8,7 +8,7 @@
  * the same for all edges, so it is added once a group. For the second, each lane has two bytes of
  * `picks`, and v_dot multiplies those by the step's two symbols and adds the products.
  */
-enum { K7_VECTORS = 64 / LANES, K7_PICKS = 4 * K7_VECTORS, K7_BATCH = 64 };
+enum { K7_VECTORS = 64 / LANES, K7_BATCH = 64 };
 
 INLINE int is_k7(const Trellis *code, Sizes sizes)
 {
